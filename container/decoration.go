@@ -1,0 +1,114 @@
+package container
+
+import (
+	"fmt"
+	"reflect"
+
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/wire"
+)
+
+// Decoration names an interface of the application whose value is to be wrapped
+// as a handler. Markers are read from the value behind the interface.
+type Decoration struct {
+	handler   *declaration
+	decorator any // func(I) I
+	enrolment any // func(I) memberOut
+	local     bool
+}
+
+// Command decorates I, whose only method is Handle(context.Context, C) error.
+// The compiler infers C:
+//
+//	container.Command[orders.Placer]()
+func Command[I handler.Command[C], C any]() Decoration {
+	return decorationOf[I](proxy.Command[C](), wire.Caller())
+}
+
+// ResultCommand decorates I, whose only method is Handle(context.Context, C) (R, error).
+func ResultCommand[I handler.ResultCommand[C, R], C, R any]() Decoration {
+	return decorationOf[I](proxy.ResultCommand[C, R](), wire.Caller())
+}
+
+// Query decorates I, whose only method is Handle(context.Context, Q) (R, error).
+func Query[I handler.Query[Q, R], Q, R any]() Decoration {
+	return decorationOf[I](proxy.Query[Q, R](), wire.Caller())
+}
+
+// Local allows the decoration inside a submodule, where it reaches only the
+// consumers in that module. Use it for a handler provided with fx.Private,
+// which has no others.
+func (d Decoration) Local() Decoration {
+	d.local = true
+	return d
+}
+
+func decorationOf[I any](binding proxy.Binding, source handler.Source) Decoration {
+	t := reflect.TypeFor[I]()
+	d := &declaration{binding: binding, typ: t, offered: t, source: source, decorated: true}
+	return Decoration{
+		handler:   d,
+		decorator: func(h I) I { return binding.New(h).(I) },
+		enrolment: func(h I) memberOut {
+			p, wrapped := any(h).(proxy.Proxy)
+			if !wrapped { // dig passes over a decorator that has failed once
+				return memberOut{Member: member{problem: fmt.Errorf("%v was not wrapped, because a dependency of it is missing: "+
+					"remove the optional tag from the field that asks for it, and dig will name that dependency", d)}}
+			}
+			return memberOut{Member: member{handler: d, proxy: p}}
+		},
+	}
+}
+
+func decorate(h host, decorations []Decoration) *batch {
+	b := new(batch)
+	var valid []Decoration
+	for _, d := range decorations {
+		if err := d.check(h.site()); err != nil {
+			b.mistakes = append(b.mistakes, err)
+			continue
+		}
+		b.declare(d.handler)
+		valid = append(valid, d)
+	}
+	b.withhold()
+	b.register(h)
+
+	var guarded []Decoration
+	done := map[reflect.Type]bool{}
+	for _, d := range valid {
+		if done[d.handler.offered] { // reported as two handlers of one message
+			continue
+		}
+		done[d.handler.offered] = true
+		h.decorate(d.decorator)
+		h.provide(wire.Provider{Func: d.enrolment})
+		if !d.local {
+			guarded = append(guarded, d)
+		}
+	}
+	if len(guarded) > 0 {
+		h.guard(guarded)
+	}
+	return b
+}
+
+func (d Decoration) check(site handler.Source) error {
+	switch {
+	case d.handler == nil:
+		return fmt.Errorf("a Decoration given to Decorate in %v is empty: make one with container.Command, container.Query and so on", site)
+	case d.handler.typ.Kind() != reflect.Interface:
+		return fmt.Errorf("%v is not an interface, so no proxy can take its place: "+
+			"provide the handler as an interface, or embed a kind tag and use Provide", d.handler)
+	case d.handler.typ.NumMethod() != 1:
+		return fmt.Errorf("%v has methods besides Handle, which a proxy would lack: "+
+			"decorate an interface that has Handle alone, and keep markers on the implementation", d.handler)
+	}
+	return nil
+}
+
+func (d Decoration) misplaced() error {
+	return fmt.Errorf("%v is decorated inside a submodule or scope, so consumers outside it would get the handler unwrapped: "+
+		"move Decorate to the top level, or if the handler is private to that module, add .Local()", d.handler)
+}

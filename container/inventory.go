@@ -1,0 +1,126 @@
+package container
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"reflect"
+	"slices"
+
+	"go.uber.org/dig"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/value"
+)
+
+// member is one thing that has been constructed for the plan: a handler with
+// its proxy, a contributor, a companion, or a problem.
+type member struct {
+	handler     *declaration
+	proxy       proxy.Proxy
+	contributor *contributor.Sourced[contributor.Contributor]
+	companion   *contributor.Sourced[contributor.Companion]
+	problem     error
+}
+
+type memberOut struct {
+	dig.Out
+	Member member `group:"fxweave.members"`
+}
+
+// inventory is everything that one application has constructed for its plan.
+type inventory struct {
+	input    contributor.Input
+	handlers []*instance // in the order of their names
+	problems []error
+}
+
+// instance is a constructed handler.
+type instance struct {
+	*declaration
+	proxy       proxy.Proxy
+	description *handler.Description
+}
+
+type inventoryIn struct {
+	dig.In
+	Batches batches      `group:"fxweave.batches"`
+	Members []member     `group:"fxweave.members"`
+	Logger  *slog.Logger `optional:"true"`
+}
+
+func takeInventory(in inventoryIn) *inventory {
+	inv := &inventory{input: contributor.Input{Logger: in.Logger}}
+	var withheld []reflect.Type
+	for _, b := range in.Batches {
+		inv.input.Contributors = append(inv.input.Contributors, b.contributors...)
+		withheld = append(withheld, b.withheld...)
+	}
+	for _, m := range in.Members {
+		switch {
+		case m.problem != nil:
+			inv.problems = append(inv.problems, m.problem)
+		case m.contributor != nil:
+			inv.input.Contributors = append(inv.input.Contributors, *m.contributor)
+		case m.companion != nil:
+			inv.input.Companions = append(inv.input.Companions, *m.companion)
+		case m.handler != nil && value.IsNil(m.proxy.Target()):
+			inv.problems = append(inv.problems, fmt.Errorf("handler %v is nil: return a handler, or an error", m.handler))
+			withheld = append(withheld, m.handler.binding.Message)
+		case m.handler != nil:
+			inv.addHandler(m.handler, m.proxy)
+		}
+	}
+	// The companion of a handler that has been reported is no second mistake.
+	inv.input.Companions = slices.DeleteFunc(inv.input.Companions, func(c contributor.Sourced[contributor.Companion]) bool {
+		return !value.IsNil(c.Value) && slices.Contains(withheld, c.Value.CompanionOf())
+	})
+	inv.nameHandlers()
+	inv.linkHandlers()
+	return inv
+}
+
+func (inv *inventory) addHandler(d *declaration, p proxy.Proxy) {
+	description := handler.Describe(p.Target(), d.binding.Kind, d.binding.Message, d.binding.Result)
+	description.Source = d.source
+	inv.handlers = append(inv.handlers, &instance{d, p, description})
+	inv.input.Handlers = append(inv.input.Handlers, description)
+}
+
+// nameHandlers sorts the handlers and makes their names unique.
+func (inv *inventory) nameHandlers() {
+	slices.SortFunc(inv.handlers, func(a, b *instance) int {
+		if order := cmp.Compare(a.description.Name, b.description.Name); order != 0 {
+			return order
+		}
+		return cmp.Or(cmp.Compare(a.binding.Interface.String(), b.binding.Interface.String()), a.source.Compare(b.source))
+	})
+	for n := 0; n < len(inv.handlers); {
+		name, first := inv.handlers[n].description.Name, n
+		for n++; n < len(inv.handlers) && inv.handlers[n].description.Name == name; n++ {
+			inv.handlers[n].description.Name = fmt.Sprintf("%s#%d", name, n-first+1)
+		}
+	}
+}
+
+// linkHandlers records which handler is injected into which.
+func (inv *inventory) linkHandlers() {
+	offers := make(map[reflect.Type]*handler.Description, len(inv.handlers))
+	for _, h := range inv.handlers {
+		offers[h.offered] = h.description
+	}
+	for _, h := range inv.handlers {
+		takes, outer := h.takes, h.description
+		if h.decorated {
+			takes = heldBy(outer.Instance)
+		}
+		for _, t := range takes {
+			if inner := offers[t]; inner != nil && inner != outer && !slices.Contains(outer.Nests, inner) {
+				outer.Nests = append(outer.Nests, inner)
+				inner.NestedIn = append(inner.NestedIn, outer)
+			}
+		}
+	}
+}

@@ -1,0 +1,56 @@
+package container
+
+import (
+	"reflect"
+	"slices"
+)
+
+// view returns what a handler gets in place of the dependency v: a view that
+// makes its calls nested if v is a registered handler, and otherwise v.
+func (all batches) view(v reflect.Value) reflect.Value {
+	if d := all.offering(v.Type()); d != nil && !v.IsNil() {
+		return valueAs(v.Type(), d.binding.Injected(v.Interface()))
+	}
+	return v
+}
+
+// viewDecorator returns a decorator that replaces t with its view.
+func viewDecorator(t reflect.Type, optional bool) any {
+	param := t
+	if optional {
+		param = paramOf(t, "optional", "true")
+	}
+	in := []reflect.Type{reflect.TypeFor[batchesIn](), param}
+	return makeFunc(in, []reflect.Type{t}, func(args []reflect.Value) []reflect.Value {
+		v := args[1]
+		if optional {
+			v = v.Field(1)
+		}
+		return []reflect.Value{args[0].Interface().(batchesIn).All.view(v)}
+	})
+}
+
+// withViews returns constructor with each of its dependencies replaced by its view.
+func withViews(constructor any, dependencies []dependency) any {
+	f := reflect.ValueOf(constructor)
+	in := slices.Collect(f.Type().Ins())
+	if f.Type().IsVariadic() { // dig leaves those out
+		in = in[:len(in)-1]
+	}
+	last := len(in)
+	in = append(in, reflect.TypeFor[batchesIn]())
+	return makeFunc(in, slices.Collect(f.Type().Outs()), func(args []reflect.Value) []reflect.Value {
+		all := args[last].Interface().(batchesIn).All
+		for _, d := range dependencies {
+			arg := reflect.New(in[d.param]).Elem()
+			arg.Set(args[d.param])
+			slot := arg
+			if d.field != nil {
+				slot = arg.FieldByIndex(d.field)
+			}
+			slot.Set(all.view(slot))
+			args[d.param] = arg
+		}
+		return f.Call(args[:last])
+	})
+}

@@ -1,0 +1,47 @@
+// Package contributor decides, once and at start-up, which interceptors wrap
+// which handlers. What was decided is the [Plan].
+//
+// [New] covers the usual case: one interceptor, and options that say where it
+// applies. [PerHandler] builds an interceptor for each handler. For anything
+// else, implement [Contributor].
+package contributor
+
+import "github.com/fxweave/fxweave/interceptor"
+
+// Contributor looks at every handler and may wrap it.
+type Contributor interface {
+	// Name is unique within an application. It appears in the plan and in
+	// errors, and orders contributors of equal precedence.
+	Name() string
+
+	// Decide is called once for each handler. An error stops start-up.
+	Decide(h *Candidate) (Decision, error)
+}
+
+// Checker is a [Contributor] that wants to see the finished plan, for instance
+// to insist that it applied somewhere. An error stops start-up.
+type Checker interface {
+	Contributor
+	Check(*Plan) error
+}
+
+// Decision is a contributor's answer for one handler. It has either an
+// interceptor or a reason.
+type Decision struct {
+	Interceptor interceptor.Interceptor
+
+	// Precedence places the interceptor in the chain, lowest outermost. The
+	// range from -1000 to 1000 lies inside the built-in guards and outside the
+	// cache, retries and the transaction.
+	Precedence int
+
+	// Nested makes the interceptor run on nested calls too. Embedding
+	// tags.ApplyToNested in the interceptor does the same.
+	Nested bool
+
+	// Reason says why there is no interceptor. The plan shows it.
+	Reason string
+}
+
+// Skip is the decision to leave a handler alone.
+func Skip(reason string) Decision { return Decision{Reason: reason} }

@@ -1,0 +1,89 @@
+package contributor
+
+import (
+	"fmt"
+	"reflect"
+
+	"github.com/fxweave/fxweave/handler"
+)
+
+// Option configures [New] or [PerHandler]. A handler must meet every option
+// that selects handlers.
+type Option interface {
+	fmt.Stringer
+	apply(*rule)
+}
+
+type option struct {
+	text string
+	set  func(*rule)
+}
+
+func (o option) String() string { return "contributor." + o.text }
+func (o option) apply(r *rule)  { o.set(r) }
+
+func selecting(text, otherwise string, holds func(*Candidate) bool) Option {
+	return option{text, func(r *rule) { r.conditions = append(r.conditions, condition{holds, otherwise}) }}
+}
+
+func invalid(text, why string) Option {
+	return option{text, func(r *rule) { r.invalid(text + ": " + why) }}
+}
+
+// Precedence places the interceptor in the chain, lowest outermost. See
+// [Decision].
+func Precedence(precedence int) Option {
+	return option{fmt.Sprintf("Precedence(%d)", precedence), func(r *rule) { r.precedence = precedence }}
+}
+
+// Nested makes the interceptor run on nested calls as well as outermost ones.
+func Nested() Option {
+	return option{"Nested()", func(r *rule) { r.nested = true }}
+}
+
+// For selects handlers of the given kinds, such as
+// handler.Commands | handler.Queries.
+func For(kinds handler.Kind) Option {
+	text := fmt.Sprintf("For(%v)", kinds)
+	if kinds == 0 {
+		return invalid(text, "it selects nothing: join kinds with |, not &")
+	}
+	return selecting(text, fmt.Sprintf("kind is not %v", kinds), func(h *Candidate) bool { return h.Kind.In(kinds) })
+}
+
+// OptIn selects handlers that have the marker M: an interface that they
+// implement, or a struct that they embed.
+func OptIn[M any]() Option { return byMarker[M]("OptIn", "lacks", true) }
+
+// OptOut selects handlers that do not have the marker M.
+func OptOut[M any]() Option { return byMarker[M]("OptOut", "has", false) }
+
+func byMarker[M any](name, verb string, want bool) Option {
+	t := reflect.TypeFor[M]()
+	text := fmt.Sprintf("%s[%v]()", name, t)
+	if t.Kind() != reflect.Interface && t.Kind() != reflect.Struct {
+		return invalid(text, "a marker is an interface or a struct type")
+	}
+	return selecting(text, fmt.Sprintf("%s %v", verb, t), func(h *Candidate) bool {
+		_, has := Marker[M](h)
+		return has == want
+	})
+}
+
+// HasCompanion selects handlers whose message has a [Companion] that is a T, or
+// implements the interface T.
+func HasCompanion[T any]() Option {
+	t := reflect.TypeFor[T]()
+	return selecting(fmt.Sprintf("HasCompanion[%v]()", t), fmt.Sprintf("no companion %v", t),
+		func(h *Candidate) bool { return len(Companions[T](h)) > 0 })
+}
+
+// When selects handlers for which holds returns true. The plan gives otherwise
+// as the reason for the rest.
+func When(holds func(h *Candidate) bool, otherwise string) Option {
+	text := fmt.Sprintf("When(func, %q)", otherwise)
+	if holds == nil || otherwise == "" {
+		return invalid(text, "it needs both a function and a reason")
+	}
+	return selecting(text, otherwise, holds)
+}

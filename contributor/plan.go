@@ -1,0 +1,64 @@
+package contributor
+
+import (
+	"slices"
+
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
+)
+
+// Plan is what the contributors decided. The container provides it as *Plan.
+// It is a record: changing what it returns has no effect on any call.
+type Plan struct {
+	handlers []HandlerPlan
+}
+
+// Handlers returns the plan of every handler, ordered by name.
+func (p *Plan) Handlers() []HandlerPlan { return slices.Clone(p.handlers) }
+
+// HandlerPlan is what was decided for one handler.
+type HandlerPlan struct {
+	Handler *handler.Description
+
+	// Steps is the chain of an outermost call, outermost first.
+	Steps []Step
+
+	// Skipped lists the contributors that did not apply, by name.
+	Skipped []Skipped
+}
+
+// Step is one interceptor in a chain. Its name is the contributor's.
+type Step struct {
+	interceptor.Link
+	Precedence int
+}
+
+// Skipped is a contributor that left a handler alone.
+type Skipped struct {
+	Name, Reason string
+}
+
+// Outermost returns the names in the chain of an outermost call.
+func (h HandlerPlan) Outermost() []string { return h.names(false) }
+
+// Nested returns the names in the chain of a nested call.
+func (h HandlerPlan) Nested() []string { return h.names(true) }
+
+func (h HandlerPlan) names(nestedOnly bool) []string {
+	names := []string{}
+	for _, s := range h.Steps {
+		if s.Nested || !nestedOnly {
+			names = append(names, s.Name)
+		}
+	}
+	return names
+}
+
+// Chain returns the steps in the form that package interceptor wraps with.
+func (h HandlerPlan) Chain() interceptor.Chain {
+	links := make([]interceptor.Link, len(h.Steps))
+	for n, s := range h.Steps {
+		links[n] = s.Link
+	}
+	return interceptor.Chain{Handler: h.Handler, Links: links}
+}

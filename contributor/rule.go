@@ -1,0 +1,82 @@
+package contributor
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/internal/value"
+)
+
+// New returns a contributor that wraps handlers in i. With no options it
+// applies to outermost calls of every handler, at precedence 0.
+func New(name string, i interceptor.Interceptor, opts ...Option) Contributor {
+	r := newRule(name, func(*Candidate) (interceptor.Interceptor, error) { return i, nil }, opts)
+	if value.IsNil(i) {
+		r.invalid("its interceptor is nil: pass one to contributor.New")
+	}
+	return r
+}
+
+// PerHandler is [New] with an interceptor for each handler. It calls build at
+// start-up, once for every handler that the options select.
+func PerHandler(name string, build func(h *Candidate) (interceptor.Interceptor, error), opts ...Option) Contributor {
+	r := newRule(name, build, opts)
+	if build == nil {
+		r.invalid("its build function is nil: pass one to contributor.PerHandler")
+	}
+	return r
+}
+
+// rule is the contributor behind New and PerHandler. It does not change once
+// built, so several applications can share it.
+type rule struct {
+	name       string
+	build      func(*Candidate) (interceptor.Interceptor, error)
+	conditions []condition
+	precedence int
+	nested     bool
+	mistakes   []error
+}
+
+// condition is one requirement on a handler, and what the plan says of a
+// handler that does not meet it.
+type condition struct {
+	holds     func(*Candidate) bool
+	otherwise string
+}
+
+func newRule(name string, build func(*Candidate) (interceptor.Interceptor, error), opts []Option) *rule {
+	r := &rule{name: name, build: build}
+	for _, opt := range opts {
+		if opt == nil {
+			r.invalid("one of its options is nil: remove it")
+			continue
+		}
+		opt.apply(r)
+	}
+	return r
+}
+
+func (r *rule) invalid(why string) { r.mistakes = append(r.mistakes, errors.New(why)) }
+
+func (r *rule) Name() string { return r.name }
+
+func (r *rule) Decide(h *Candidate) (Decision, error) {
+	if len(r.mistakes) > 0 {
+		return Skip("the contributor is invalid"), nil // Check reports it, once
+	}
+	if n := slices.IndexFunc(r.conditions, func(c condition) bool { return !c.holds(h) }); n >= 0 {
+		return Skip(r.conditions[n].otherwise), nil
+	}
+	i, err := r.build(h)
+	if err != nil {
+		return Decision{}, err
+	}
+	if value.IsNil(i) {
+		return Decision{}, errors.New("its build function returned a nil interceptor: leave handlers out with contributor.When")
+	}
+	return Decision{Interceptor: i, Precedence: r.precedence, Nested: r.nested}, nil
+}
+
+func (r *rule) Check(*Plan) error { return errors.Join(r.mistakes...) }

@@ -1,0 +1,38 @@
+package interceptor
+
+import (
+	"errors"
+	"fmt"
+)
+
+var (
+	// ErrWrongType is returned when an interceptor sets a message or a result
+	// of a type that the handler does not have.
+	ErrWrongType = errors.New("wrong type")
+
+	// ErrNoResult is returned when an interceptor reports success for a handler
+	// that has a result, and no result was produced.
+	ErrNoResult = errors.New("no result")
+)
+
+// fail records a misuse. The link that ran the interceptor knows its name, and
+// reports it as soon as the interceptor returns or calls next.
+func (c *Invocation) fail(fault error) {
+	if c.state&faulty == 0 {
+		c.extras().fault = fault
+		c.state |= faulty
+	}
+}
+
+// audit turns what the named interceptor left behind into the call's error.
+func (c *Invocation) audit(name string, err error) error {
+	switch {
+	case c.state&faulty != 0:
+		c.state &^= faulty
+		return errors.Join(fmt.Errorf("fxweave: interceptor %q: %w", name, c.rare.fault), err)
+	case c.state&noResult != 0 && err == nil:
+		return fmt.Errorf("fxweave: interceptor %q: %w for %v: call next, call SetResult, or return an error",
+			name, ErrNoResult, c.Handler())
+	}
+	return err
+}

@@ -1,0 +1,114 @@
+package interceptor
+
+import (
+	"fmt"
+	"sync/atomic"
+
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/nested"
+)
+
+// Invocation is one call of one handler.
+type Invocation struct {
+	frame   nested.Frame
+	payload payload
+	parent  *Invocation            // nil when outermost, or when the context was dropped
+	acting  atomic.Pointer[string] // see reentry.go
+	muted   *muted                 // see reentry.go
+	rare    *rare
+	state   state
+}
+
+// rare holds what most calls do without, to keep an Invocation small.
+type rare struct {
+	fault error // a misuse that has yet to be reported
+}
+
+// state is zero when a link has nothing to look into.
+type state uint8
+
+const (
+	noResult state = 1 << iota // the handler has a result, and none is set
+	faulty                     // rare.fault is set
+	forked                     // made by Fork; next has to start a strand for it
+)
+
+// Handler describes the handler that is being called.
+func (c *Invocation) Handler() *handler.Description { return c.frame.Handler() }
+
+// Depth is 0 for an outermost call, 1 for a call nested in that, and so on.
+func (c *Invocation) Depth() int { return c.frame.Depth() }
+
+// Orphaned reports whether the call is nested although its caller dropped the
+// context. Whatever travels in the context, such as the caller's transaction,
+// is out of reach.
+func (c *Invocation) Orphaned() bool { return c.parent == nil && c.Depth() > 0 }
+
+// Message returns the command, query or event. [MessageAs] needs no cast and
+// no allocation.
+func (c *Invocation) Message() any { return c.payload.getMessage() }
+
+// SetMessage replaces the message for the rest of the chain. A value of the
+// wrong type fails the call with [ErrWrongType].
+func (c *Invocation) SetMessage(message any) {
+	if !c.payload.setMessage(message) {
+		c.fail(fmt.Errorf("%w: it set a message of type %T, but %v takes %v",
+			ErrWrongType, message, c.Handler(), c.Handler().Message))
+	}
+}
+
+// Result returns what the handler or [Invocation.SetResult] produced. It is
+// nil before that, after the handler has failed, and for a handler that has no
+// result.
+func (c *Invocation) Result() any {
+	if c.state&noResult != 0 {
+		return nil
+	}
+	return c.payload.getResult()
+}
+
+// SetResult sets what the caller will receive. A value of the wrong type fails
+// the call with [ErrWrongType].
+func (c *Invocation) SetResult(result any) {
+	h := c.Handler()
+	switch {
+	case !hasResult(h):
+		c.fail(fmt.Errorf("%w: it set a result of type %T, but %v (%v) has no result",
+			ErrWrongType, result, h, h.Kind))
+	case !c.payload.setResult(result):
+		c.fail(fmt.Errorf("%w: it set a result of type %T, but %v returns %v",
+			ErrWrongType, result, h, h.Result))
+	default:
+		c.state &^= noResult
+	}
+}
+
+// MessageAs returns the message if it is an M, or implements the interface M.
+func MessageAs[M any](call *Invocation) (M, bool) {
+	if exact, ok := call.payload.messageAddr().(*M); ok {
+		return *exact, true
+	}
+	message, ok := call.Message().(M)
+	return message, ok
+}
+
+// ResultAs returns the result if there is one and it is an R, or implements
+// the interface R.
+func ResultAs[R any](call *Invocation) (R, bool) {
+	if exact, ok := call.payload.resultAddr().(*R); ok && call.state&noResult == 0 {
+		return *exact, true
+	}
+	result, ok := call.Result().(R)
+	return result, ok
+}
+
+func hasResult(h *handler.Description) bool {
+	return h.Result != nil && h.Kind != handler.KindStream
+}
+
+func (c *Invocation) extras() *rare {
+	if c.rare == nil {
+		c.rare = new(rare)
+	}
+	return c.rare
+}

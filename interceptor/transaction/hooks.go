@@ -1,0 +1,121 @@
+package transaction
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+	"slices"
+
+	"github.com/fxweave/fxweave/nested"
+)
+
+// Outcome is how a transaction ended.
+type Outcome int
+
+const (
+	// Committed means that every write took effect.
+	Committed Outcome = iota + 1
+	// RolledBack means that none did.
+	RolledBack
+	// Unknown means that a commit failed, so any of the writes may have.
+	Unknown
+)
+
+func (o Outcome) String() string {
+	switch o {
+	case Committed:
+		return "committed"
+	case RolledBack:
+		return "rolled back"
+	default:
+		return "unknown"
+	}
+}
+
+// AfterCommit runs fn once the transaction has committed, and before the command
+// returns. It never runs after a rollback, nor if it was registered under a
+// savepoint that was rolled back. With no transaction, fn runs at once.
+//
+// Hooks run in the order in which they were registered. Their context is never
+// cancelled, starts a new call tree and has no transaction. An error or a panic
+// is logged, and fails neither the command nor the hooks that follow.
+//
+// A hook is lost if the process dies after the commit.
+func AfterCommit(ctx context.Context, fn func(context.Context) error) {
+	register(ctx, hook{late: true, run: func(ctx context.Context, outcome Outcome) error {
+		if outcome != Committed {
+			return nil
+		}
+		return fn(ctx)
+	}})
+}
+
+// AfterEnd is [AfterCommit] for code that must also act when the commit does not
+// happen, or may not have. It runs before all AfterCommit hooks, so that those
+// see what it did. If a savepoint is rolled back, what was registered under it
+// runs right then, with [RolledBack]. With no transaction, fn runs at once with
+// [Committed].
+func AfterEnd(ctx context.Context, fn func(context.Context, Outcome) error) {
+	register(ctx, hook{run: fn})
+}
+
+type hook struct {
+	run  func(context.Context, Outcome) error
+	late bool
+}
+
+func register(ctx context.Context, h hook) {
+	u, outcome := unitOf(ctx), Committed
+	switch {
+	case u == nil:
+		u = &unit{logger: slog.Default()}
+	case u.addHook(h):
+		return
+	default: // a nested command that is still running has made the unit roll back
+		outcome = RolledBack
+	}
+	u.runHooks(context.WithoutCancel(ctx), []hook{h}, outcome)
+}
+
+func (u *unit) addHook(h hook) bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if !u.closed {
+		u.hooks = append(u.hooks, h)
+	}
+	return !u.closed
+}
+
+// takeHooks removes and returns all hooks but the first keep.
+func (u *unit) takeHooks(keep int) []hook {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	keep = min(keep, len(u.hooks))
+	taken := slices.Clone(u.hooks[keep:])
+	u.hooks = u.hooks[:keep]
+	return taken
+}
+
+func (u *unit) runHooks(ctx context.Context, hooks []hook, outcome Outcome) {
+	if len(hooks) == 0 {
+		return
+	}
+	ctx = nested.Detach(ctx)
+	for _, late := range [...]bool{false, true} {
+		for _, h := range hooks {
+			if h.late == late {
+				u.report(ctx, "hook failed", h.call(ctx, outcome))
+			}
+		}
+	}
+}
+
+func (h hook) call(ctx context.Context, outcome Outcome) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = fmt.Errorf("panic: %v\n%s", r, debug.Stack())
+		}
+	}()
+	return h.run(ctx, outcome)
+}

@@ -1,0 +1,40 @@
+package transaction
+
+import (
+	"reflect"
+
+	"github.com/fxweave/fxweave/interceptor"
+)
+
+// FailureReporter is implemented by a result that can stand for a refusal, such
+// as "out of stock". If Failed returns true the transaction rolls back, and the
+// caller still receives the result and a nil error.
+type FailureReporter interface {
+	Failed() bool
+}
+
+// failureTest returns the test for a failed result of the given type. All the
+// reflection happens here, at start-up.
+func failureTest(result reflect.Type) func(*interceptor.Invocation) bool {
+	reporter := reflect.TypeFor[FailureReporter]()
+	switch {
+	case result == nil:
+	case result.Kind() == reflect.Interface || result.Implements(reporter):
+		var absent any // a nil pointer has nothing to report, and may not be able to
+		if result.Kind() == reflect.Pointer {
+			absent = reflect.Zero(result).Interface()
+		}
+		return func(call *interceptor.Invocation) bool {
+			r, ok := call.Result().(FailureReporter)
+			return ok && (absent == nil || any(r) != absent) && r.Failed()
+		}
+	}
+	return func(*interceptor.Invocation) bool { return false }
+}
+
+// hidesFailure reports whether a result has the Failed method only on its
+// pointer, where it would never be called.
+func hidesFailure(result reflect.Type) bool {
+	reporter := reflect.TypeFor[FailureReporter]()
+	return result != nil && !result.Implements(reporter) && reflect.PointerTo(result).Implements(reporter)
+}

@@ -1,0 +1,122 @@
+// Package transaction runs each command in a database transaction.
+//
+// The first command of a call tree begins the transaction, and the commands
+// nested in it join. It commits if they all succeed. It rolls back on an error,
+// a panic, a cancelled context or a result that reports failure, and also when
+// a nested command has failed and its caller has carried on without a
+// [Savepoint].
+//
+// Handlers reach the transaction through [SQL].
+//
+// # Several databases
+//
+// A tree has one transaction on each database that its commands use. They are
+// committed one after another when the first command returns. Two databases do
+// not commit atomically: if a later commit fails, the earlier ones stand.
+package transaction
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/tags"
+)
+
+// Precedence places the transaction inside the cache and retries.
+const Precedence = 4000
+
+// New returns a contributor that runs transactions of manager. It applies to
+// commands and events without tags.NoTransaction, and to any other handler that
+// implements tags.DatabaseMarker or tags.TxOptionsMarker.
+func New(manager Manager, opts ...Option) contributor.Contributor {
+	c := &transactions{manager: manager}
+	for _, opt := range opts {
+		opt.apply(c)
+	}
+	return c
+}
+
+// Option configures [New] or [NewSQL].
+type Option interface{ apply(*transactions) }
+
+type option func(*transactions)
+
+func (o option) apply(c *transactions) { o(c) }
+
+// Database names the database. The contributor is then called
+// "transaction:name", and applies only to handlers whose TransactionDatabase
+// method returns that name. Handlers without the method use the unnamed database.
+func Database(name string) Option {
+	return option(func(c *transactions) { c.database = name })
+}
+
+type transactions struct {
+	manager  Manager
+	database string
+}
+
+func (c *transactions) Name() string {
+	if c.database == "" {
+		return "transaction"
+	}
+	return "transaction:" + c.database
+}
+
+func (c *transactions) Check(*contributor.Plan) error {
+	switch {
+	case c.manager == nil || c.manager == Manager(sqlManager{}):
+		return errors.New("its database is nil: open the database before passing it")
+	case !reflect.ValueOf(c.manager).Comparable():
+		return fmt.Errorf("its manager, a %T, is not comparable: pass a pointer", c.manager)
+	}
+	return nil
+}
+
+func (c *transactions) Decide(h *contributor.Candidate) (contributor.Decision, error) {
+	if reason := exemption(h.Description); reason != "" {
+		return contributor.Skip(reason), nil
+	}
+	var database string
+	if marker, ok := contributor.Marker[tags.DatabaseMarker](h); ok {
+		database = marker.TransactionDatabase()
+	}
+	switch {
+	case database == c.database:
+	case database == "":
+		return contributor.Skip("uses the unnamed database"), nil
+	default:
+		return contributor.Skip(fmt.Sprintf("uses database %q", database)), nil
+	}
+	if hidesFailure(h.Result) {
+		return contributor.Decision{}, fmt.Errorf("the Failed method of %v has a pointer receiver, so a failure would go unseen: "+
+			"give it a value receiver, or return a pointer", h.Result)
+	}
+
+	b := &boundary{
+		manager:  c.manager,
+		logger:   h.Logger(),
+		failed:   failureTest(h.Result),
+		mustJoin: slices.ContainsFunc(h.NestedIn, func(outer *handler.Description) bool { return exemption(outer) == "" }),
+	}
+	if marker, ok := contributor.Marker[tags.TxOptionsMarker](h); ok {
+		b.options = marker.TransactionOptions()
+	}
+	return contributor.Decision{Interceptor: b, Precedence: Precedence, Nested: true}, nil
+}
+
+// exemption says why h gets no transaction on any database, or "" if it gets one.
+func exemption(h *handler.Description) string {
+	if _, ok := handler.Marker[tags.NoTransactionMarker](h); ok {
+		return "has tags.NoTransaction"
+	}
+	_, named := handler.Marker[tags.DatabaseMarker](h)
+	_, configured := handler.Marker[tags.TxOptionsMarker](h)
+	if !named && !configured && !h.Kind.In(handler.Commands|handler.Events) {
+		return "not a command or an event"
+	}
+	return ""
+}

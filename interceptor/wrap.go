@@ -1,0 +1,87 @@
+package interceptor
+
+import (
+	"context"
+	"reflect"
+
+	"github.com/fxweave/fxweave/handler"
+)
+
+// WrapCommand returns h wrapped in chain.
+func WrapCommand[C any](h handler.Command[C], chain Chain) handler.Command[C] {
+	return wrapPlain(h, handler.KindCommand, chain)
+}
+
+// WrapResultCommand returns h wrapped in chain.
+func WrapResultCommand[C, R any](h handler.ResultCommand[C, R], chain Chain) handler.ResultCommand[C, R] {
+	return wrapResult(h, handler.KindResultCommand, chain)
+}
+
+// WrapQuery returns h wrapped in chain.
+func WrapQuery[Q, R any](h handler.Query[Q, R], chain Chain) handler.Query[Q, R] {
+	return wrapResult(h, handler.KindQuery, chain)
+}
+
+// pipeline is a composed chain.
+type pipeline struct {
+	handler           *handler.Description
+	outermost, nested Next
+}
+
+func newPipeline(chain Chain, target Next) pipeline {
+	p := pipeline{handler: chain.Handler}
+	p.outermost, p.nested = chain.compose(target)
+	return p
+}
+
+func (p *pipeline) run(ctx context.Context, call *Invocation) error {
+	call.frame.Begin(ctx, p.handler)
+	defer call.frame.End()
+	if call.frame.Depth() == 0 {
+		return p.outermost((*callContext)(call), call)
+	}
+	call.findCaller(ctx)
+	return p.nested((*callContext)(call), call)
+}
+
+// plainHandler wraps a handler that returns only an error.
+type plainHandler[M any] struct{ pipeline }
+
+func wrapPlain[M any](h handler.Command[M], kind handler.Kind, chain Chain) *plainHandler[M] {
+	if chain.Handler == nil {
+		chain.Handler = handler.Describe(h, kind, reflect.TypeFor[M](), nil)
+	}
+	return &plainHandler[M]{newPipeline(chain, func(ctx context.Context, call *Invocation) error {
+		return h.Handle(ctx, call.payload.(*typedCall[M, none]).message)
+	})}
+}
+
+func (w *plainHandler[M]) Handle(ctx context.Context, message M) error {
+	t := &typedCall[M, none]{message: message}
+	t.payload = t
+	return w.run(ctx, &t.Invocation)
+}
+
+// resultHandler wraps a handler that returns a result.
+type resultHandler[M, R any] struct{ pipeline }
+
+func wrapResult[M, R any](h handler.Query[M, R], kind handler.Kind, chain Chain) *resultHandler[M, R] {
+	if chain.Handler == nil {
+		chain.Handler = handler.Describe(h, kind, reflect.TypeFor[M](), reflect.TypeFor[R]())
+	}
+	return &resultHandler[M, R]{newPipeline(chain, func(ctx context.Context, call *Invocation) (err error) {
+		t := call.payload.(*typedCall[M, R])
+		call.state |= noResult // an earlier attempt's result must not survive a failure
+		if t.result, err = h.Handle(ctx, t.message); err == nil {
+			call.state &^= noResult
+		}
+		return err
+	})}
+}
+
+func (w *resultHandler[M, R]) Handle(ctx context.Context, message M) (R, error) {
+	t := &typedCall[M, R]{message: message}
+	t.payload, t.state = t, noResult
+	err := w.run(ctx, &t.Invocation)
+	return t.result, err
+}

@@ -1,0 +1,24 @@
+// Package tags holds what a handler or an interceptor says about itself.
+//
+// A tag is an empty struct to embed. Each tag other than a kind implements a
+// marker interface with one exported method, so code that must not import
+// fxweave can declare that method in place of the tag.
+package tags
+
+import "github.com/fxweave/fxweave/internal/proxy"
+
+// Command marks a handler.Command[C]. A handler embeds exactly one kind tag.
+type Command[C any] struct{ commandTag[C] }
+
+// ResultCommand marks a handler.ResultCommand[C, R].
+type ResultCommand[C, R any] struct{ resultCommandTag[C, R] }
+
+// Query marks a handler.Query[Q, R].
+type Query[Q, R any] struct{ queryTag[Q, R] }
+
+// The aliases keep the embedded fields unexported.
+type (
+	commandTag[C any]          = proxy.CommandTag[C]
+	resultCommandTag[C, R any] = proxy.ResultCommandTag[C, R]
+	queryTag[Q, R any]         = proxy.QueryTag[Q, R]
+)

@@ -1,0 +1,50 @@
+package tags
+
+import "database/sql"
+
+// NoTransaction keeps a command from beginning a transaction.
+type NoTransaction struct{}
+
+// NoTransactionMarker is the marker of [NoTransaction].
+type NoTransactionMarker interface{ SkipsTransaction() }
+
+// SkipsTransaction implements [NoTransactionMarker].
+func (NoTransaction) SkipsTransaction() {}
+
+// DatabaseMarker is implemented by a handler whose transaction is on a named
+// database. Start-up fails if no contributor serves that name.
+type DatabaseMarker interface{ TransactionDatabase() string }
+
+// TxOptionsMarker is implemented by a handler that needs an isolation level or
+// a read-only transaction. Start-up fails if no contributor serves it.
+type TxOptionsMarker interface{ TransactionOptions() sql.TxOptions }
+
+// LogExecutionTime asks for the duration of each call to be logged. Start-up
+// fails if no contributor serves it.
+type LogExecutionTime struct{}
+
+// LogExecutionTimeMarker is the marker of [LogExecutionTime].
+type LogExecutionTimeMarker interface{ LogsExecutionTime() }
+
+// LogsExecutionTime implements [LogExecutionTimeMarker].
+func (LogExecutionTime) LogsExecutionTime() {}
+
+// Retry asks for a failed call to be tried again. Start-up fails if no
+// contributor serves it.
+type Retry struct{}
+
+// RetryMarker is the marker of [Retry].
+type RetryMarker interface{ Retries() }
+
+// Retries implements [RetryMarker].
+func (Retry) Retries() {}
+
+// ApplyToNested is embedded in an interceptor to make it run on nested calls as
+// well as outermost ones.
+type ApplyToNested struct{}
+
+// ApplyToNestedMarker is the marker of [ApplyToNested].
+type ApplyToNestedMarker interface{ AppliesToNested() }
+
+// AppliesToNested implements [ApplyToNestedMarker].
+func (ApplyToNested) AppliesToNested() {}

@@ -67,6 +67,9 @@ func Decorate(decorations ...container.Decoration) fx.Option {
 
 // translate restates Fx's own argument types for package container.
 func translate(arg any) any {
+	if reflect.ValueOf(arg).Kind() == reflect.Func {
+		return arg
+	}
 	if annotated, ok := arg.(fx.Annotated); ok {
 		return wire.Provider{Func: annotated.Target, Name: annotated.Name, Group: annotated.Group}
 	}

@@ -52,7 +52,7 @@ func (b *batch) declare(d *declaration) {
 func (b *batch) register(h host) {
 	h.provide(wire.Provider{Func: func() *batch { return b }, Group: "fxweave.batches"})
 	if len(b.mistakes) > 0 || len(b.withheld) > 0 {
-		h.provide(wire.Provider{Func: refuseEarly, Group: "fxweave.refusals"})
+		h.provide(earlyRefusal())
 	}
 }
 
@@ -63,6 +63,8 @@ type batchesIn struct {
 	dig.In
 	All batches `group:"fxweave.batches"`
 }
+
+func gather(in batchesIn) batches { return in.All }
 
 // offering returns the handler that consumers get when they ask for t.
 func (all batches) offering(t reflect.Type) *declaration {

@@ -34,6 +34,7 @@ type constructor struct {
 	binding proxy.Binding // of a handler
 
 	dependencies []dependency
+	declaration  *declaration // of a handler
 }
 
 // readConstructor sorts arg by its result. After an error, binding is still set
@@ -58,9 +59,13 @@ func readConstructor(arg any, site handler.Source) (*constructor, error) {
 	if len(results) != 1 || dig.IsOut(results[0]) || results[0].Kind() == reflect.Slice && roleOf(results[0]) == plainRole {
 		return c, c.checkBundle(results)
 	}
-	c.result, c.role = results[0], roleOf(results[0])
+	c.result, c.role = results[0], handlerRole
+	found := proxy.TagsOf(c.result)
+	if len(found) == 0 {
+		c.role = roleOf(c.result)
+	}
 	if c.role == handlerRole {
-		if err := c.readTag(); err != nil {
+		if err := c.readTag(found); err != nil {
 			return c, err
 		}
 	}
@@ -93,7 +98,7 @@ func (c *constructor) checkBundle(results []reflect.Type) error {
 		if dig.IsOut(t) && t.Kind() == reflect.Struct {
 			var fields []reflect.Type
 			for f := range t.Fields() {
-				if f.Type != reflect.TypeFor[dig.Out]() {
+				if f.Type != outType {
 					fields = append(fields, f.Type)
 				}
 			}
@@ -113,8 +118,7 @@ func (c *constructor) checkBundle(results []reflect.Type) error {
 	return nil
 }
 
-func (c *constructor) readTag() error {
-	found := proxy.TagsOf(c.result)
+func (c *constructor) readTag(found []proxy.Binding) error {
 	switch {
 	case len(found) == 0 && c.result.Kind() == reflect.Interface:
 		return fmt.Errorf("%v (%v) has a handler's Handle method, but an interface has no kind tag: "+
@@ -131,7 +135,7 @@ func (c *constructor) readTag() error {
 			c.result, c.source, strings.Join(names, " and "))
 	}
 	c.binding = found[0]
-	if c.result.Implements(c.binding.Interface) {
+	if c.binding.Fits(reflect.Zero(c.result).Interface()) {
 		return nil
 	}
 	fix := fmt.Sprintf("give it the method Handle%s", strings.TrimPrefix(c.binding.Interface.Method(0).Type.String(), "func"))

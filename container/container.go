@@ -69,7 +69,7 @@ func Decorate(c Container, decorations ...Decoration) error {
 // Afterwards the container provides the *[contributor.Plan].
 func Seal(c Container) error {
 	h := hostFor(c, wire.Caller())
-	for _, constructor := range []any{newPresence, takeInventory, seal, planOf} {
+	for _, constructor := range []any{newPresence, gather, takeInventory, seal, planOf} {
 		h.provide(wire.Provider{Func: constructor})
 	}
 	return h.seal()

@@ -14,7 +14,7 @@ import (
 type Decoration struct {
 	handler   *declaration
 	decorator any // func(I) I
-	enrolment any // func(I) memberOut
+	enrolment any // func(I) membersOut
 	local     bool
 }
 
@@ -50,13 +50,13 @@ func decorationOf[I any](binding proxy.Binding, source handler.Source) Decoratio
 	return Decoration{
 		handler:   d,
 		decorator: func(h I) I { return binding.New(h).(I) },
-		enrolment: func(h I) memberOut {
+		enrolment: func(h I) membersOut {
 			p, wrapped := any(h).(proxy.Proxy)
 			if !wrapped { // dig passes over a decorator that has failed once
-				return memberOut{Member: member{problem: fmt.Errorf("%v was not wrapped, because a dependency of it is missing: "+
-					"remove the optional tag from the field that asks for it, and dig will name that dependency", d)}}
+				return enrolled(member{problem: fmt.Errorf("%v was not wrapped, because a dependency of it is missing: "+
+					"remove the optional tag from the field that asks for it, and dig will name that dependency", d)})
 			}
-			return memberOut{Member: member{handler: d, proxy: p}}
+			return enrolled(member{handler: d, proxy: p})
 		},
 	}
 }

@@ -68,11 +68,11 @@ func (h *digHost) guard(decorations []Decoration) {
 		return
 	}
 	for _, d := range decorations {
-		h.provide(wire.Provider{Func: func() memberOut {
+		h.provide(wire.Provider{Func: func() membersOut {
 			if h.ownsProvider(d.handler.offered) {
-				return memberOut{}
+				return enrolled()
 			}
-			return memberOut{Member: member{problem: d.misplaced()}}
+			return enrolled(member{problem: d.misplaced()})
 		}})
 	}
 }
@@ -82,7 +82,7 @@ func (h *digHost) guard(decorations []Decoration) {
 // about to fail anyway.
 func (h *digHost) ownsProvider(t reflect.Type) bool {
 	standIn := makeFunc(nil, []reflect.Type{t, errorType}, func([]reflect.Value) []reflect.Value {
-		return []reflect.Value{reflect.Zero(t), valueAs(errorType, errors.New("fxweave: start-up has failed"))}
+		return []reflect.Value{reflect.Zero(t), reflect.ValueOf(errors.New("fxweave: start-up has failed"))}
 	})
 	return h.c.Provide(standIn) != nil
 }
@@ -102,6 +102,7 @@ func (h *digHost) finish(b *batch) error {
 	}
 	// Seal must fail too, should the caller ignore this error.
 	b.mistakes = append(b.mistakes, h.errs...)
+	h.provide(earlyRefusal())
 	// A clash with an earlier call is better told in terms of handlers.
 	return h.c.Invoke(func(in batchesIn) error { return problem.Join(in.All.problems()...) })
 }

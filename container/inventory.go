@@ -25,10 +25,14 @@ type member struct {
 	problem     error
 }
 
-type memberOut struct {
+type membersOut struct {
 	dig.Out
-	Member member `group:"fxweave.members"`
+	Members []member `group:"fxweave.members,flatten"`
 }
+
+var membersOutType = reflect.TypeFor[membersOut]()
+
+func enrolled(members ...member) membersOut { return membersOut{Members: members} }
 
 // inventory is everything that one application has constructed for its plan.
 type inventory struct {
@@ -46,7 +50,7 @@ type instance struct {
 
 type inventoryIn struct {
 	dig.In
-	Batches batches      `group:"fxweave.batches"`
+	Batches batches
 	Members []member     `group:"fxweave.members"`
 	Logger  *slog.Logger `optional:"true"`
 }

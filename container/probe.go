@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"reflect"
 
-	"github.com/fxweave/fxweave/internal/problem"
 	"github.com/fxweave/fxweave/internal/wire"
 )
 
@@ -27,14 +26,14 @@ func rootProbe(decorations []Decoration) []wire.Provider {
 		})
 	}
 	in := []reflect.Type{state, paramOf(reflect.TypeFor[[]bool](), "group", key)}
-	verdict := makeFunc(in, []reflect.Type{reflect.TypeFor[memberOut]()}, func(args []reflect.Value) []reflect.Value {
-		var m member
+	verdict := makeFunc(in, []reflect.Type{membersOutType}, func(args []reflect.Value) []reflect.Value {
+		var members []member
 		if !stateOf(args).atRoot {
 			for _, d := range decorations {
-				m.problem = problem.Join(m.problem, d.misplaced())
+				members = append(members, member{problem: d.misplaced()})
 			}
 		}
-		return []reflect.Value{reflect.ValueOf(memberOut{Member: m})}
+		return []reflect.Value{reflect.ValueOf(enrolled(members...))}
 	})
 	return []wire.Provider{
 		{Func: func() *probe { return new(probe) }, Name: key},

@@ -12,16 +12,12 @@ import (
 // unwrapped is the dig name that hides a handler's concrete value.
 const unwrapped = "fxweave.unwrapped"
 
-// provide wires the constructors of one call of Provide.
-//
-// The user's constructor always goes to dig as it is, so that dig's errors name
-// it. A second provider takes its result and enrols it as a member. For a
-// handler that provider also offers the proxy, which keeps dig's order of
-// construction, and with it the order of lifecycle hooks.
+// provide wires the constructors of one call of Provide. The user's constructor
+// always goes to dig as it is, so that dig's errors name it. A second provider
+// takes its result and enrols it as a member.
 func provide(h host, args []any) *batch {
 	b := new(batch)
-	var constructors []*constructor
-	declared := map[*constructor]*declaration{}
+	var constructors, handlers []*constructor
 	for _, arg := range args {
 		c, err := readConstructor(arg, h.site())
 		if err != nil {
@@ -31,8 +27,7 @@ func provide(h host, args []any) *batch {
 		}
 		constructors = append(constructors, c)
 		if c.role == handlerRole {
-			declared[c] = c.declaration()
-			b.declare(declared[c])
+			b.declare(c.declare())
 		}
 	}
 	withheld := b.withhold()
@@ -41,8 +36,10 @@ func provide(h host, args []any) *batch {
 	for _, c := range constructors {
 		switch c.role {
 		case handlerRole:
-			if !withheld[declared[c]] {
-				c.provideHandler(h, declared[c])
+			if !withheld[c.declaration] {
+				c.Name = unwrapped
+				c.provideOriginal(h)
+				handlers = append(handlers, c)
 			}
 		case contributorRole:
 			c.provideContributor(h)
@@ -53,34 +50,21 @@ func provide(h host, args []any) *batch {
 			h.provide(c.Provider)
 		}
 	}
+	for _, peers := range peerGroups(handlers) {
+		peers.offer(h)
+	}
 	return b
 }
 
-func (c *constructor) declaration() *declaration {
+func (c *constructor) declare() *declaration {
 	d := &declaration{binding: c.binding, typ: c.result, offered: c.binding.Interface, source: c.source}
 	for _, dep := range c.dependencies {
 		if !slices.Contains(d.takes, dep.typ) {
 			d.takes = append(d.takes, dep.typ)
 		}
 	}
+	c.declaration = d
 	return d
-}
-
-func (c *constructor) provideHandler(h host, d *declaration) {
-	c.Name = unwrapped
-	c.provideOriginal(h)
-	enrol := func(instance any) member { return member{handler: d, proxy: d.binding.New(instance)} }
-	if !h.private() {
-		h.provide(c.enrolment(d.offered, enrol))
-		return
-	}
-	// One provider cannot keep the proxy in the scope and send the member to the root.
-	key := c.uniqueName()
-	h.provide(c.enrolment(resultOf(d.offered, key), enrol))
-	in, out := []reflect.Type{paramOf(d.offered, "name", key)}, []reflect.Type{d.offered}
-	h.provide(wire.Provider{Private: true, Origin: c.pc(), Func: makeFunc(in, out, func(args []reflect.Value) []reflect.Value {
-		return []reflect.Value{args[0].Field(1)}
-	})})
 }
 
 func (c *constructor) provideContributor(h host) {
@@ -90,19 +74,19 @@ func (c *constructor) provideContributor(h host) {
 		c.Private = h.private()
 	}
 	c.provideOriginal(h)
-	h.provide(c.enrolment(nil, func(instance any) member {
+	c.enrol(h, func(instance any) member {
 		value, _ := instance.(contributor.Contributor) // the plan reports nil
 		return member{contributor: &contributor.Sourced[contributor.Contributor]{Value: value, Source: c.source}}
-	}))
+	})
 }
 
 func (c *constructor) provideCompanion(h host) {
 	c.Name = c.uniqueName()
 	c.provideOriginal(h)
-	h.provide(c.enrolment(nil, func(instance any) member {
+	c.enrol(h, func(instance any) member {
 		value, _ := instance.(contributor.Companion) // the plan reports nil
 		return member{companion: &contributor.Sourced[contributor.Companion]{Value: value, Source: c.source}}
-	}))
+	})
 }
 
 func (c *constructor) provideOriginal(h host) {
@@ -113,29 +97,12 @@ func (c *constructor) provideOriginal(h host) {
 	}
 }
 
-// enrolment returns a provider that takes the constructor's result and gives a
-// member. If offer is not nil it also gives the member's proxy as that type,
-// which is an interface or a dig.Out struct that holds one.
-func (c *constructor) enrolment(offer reflect.Type, enrol func(instance any) member) wire.Provider {
-	in := []reflect.Type{paramOf(c.result, "name", c.Name)}
-	out := []reflect.Type{reflect.TypeFor[memberOut]()}
-	if offer != nil {
-		out = append(out, offer)
-	}
-	return wire.Provider{Origin: c.pc(), Func: makeFunc(in, out, func(args []reflect.Value) []reflect.Value {
-		m := enrol(args[0].Field(1).Interface())
-		results := []reflect.Value{reflect.ValueOf(memberOut{Member: m})}
-		if offer == nil {
-			return results
-		}
-		offered := reflect.New(offer).Elem()
-		slot := offered
-		if offer.Kind() == reflect.Struct {
-			slot = offered.Field(1)
-		}
-		slot.Set(reflect.ValueOf(m.proxy))
-		return append(results, offered)
-	})}
+// enrol provides the member that is made from the constructor's result.
+func (c *constructor) enrol(h host, asMember func(instance any) member) {
+	in, out := []reflect.Type{paramOf(c.result, "name", c.Name)}, []reflect.Type{membersOutType}
+	h.provide(wire.Provider{Origin: c.pc(), Func: makeFunc(in, out, func(args []reflect.Value) []reflect.Value {
+		return []reflect.Value{reflect.ValueOf(enrolled(asMember(args[0].Field(1).Interface())))}
+	})})
 }
 
 func (c *constructor) pc() uintptr { return reflect.ValueOf(c.Func).Pointer() }

@@ -10,30 +10,34 @@ import (
 // dig learns what a function takes and gives from its type alone. These make
 // such functions for types that are known only at start-up.
 
-var errorType = reflect.TypeFor[error]()
+var (
+	errorType = reflect.TypeFor[error]()
+	inType    = reflect.TypeFor[dig.In]()
+	outType   = reflect.TypeFor[dig.Out]()
+)
 
 func makeFunc(in, out []reflect.Type, body func([]reflect.Value) []reflect.Value) any {
 	return reflect.MakeFunc(reflect.FuncOf(in, out, false), body).Interface()
 }
 
+// field is a field of a dig.In or dig.Out struct, with one tag.
+type field struct {
+	typ        reflect.Type
+	key, value string
+}
+
+// structOf returns a struct that embeds dig.In or dig.Out as field 0.
+func structOf(embedded reflect.Type, fields ...field) reflect.Type {
+	all := append(make([]reflect.StructField, 0, len(fields)+1),
+		reflect.StructField{Name: embedded.Name(), Type: embedded, Anonymous: true})
+	for n, f := range fields {
+		tag := reflect.StructTag(f.key + ":" + strconv.Quote(f.value))
+		all = append(all, reflect.StructField{Name: "Value" + strconv.Itoa(n), Type: f.typ, Tag: tag})
+	}
+	return reflect.StructOf(all)
+}
+
 // paramOf returns a dig.In struct whose field 1 is a t with the given tag.
 func paramOf(t reflect.Type, key, value string) reflect.Type {
-	return taggedStruct(reflect.TypeFor[dig.In](), t, key, value)
-}
-
-// resultOf returns a dig.Out struct whose field 1 is a t with the given name.
-func resultOf(t reflect.Type, name string) reflect.Type {
-	return taggedStruct(reflect.TypeFor[dig.Out](), t, "name", name)
-}
-
-func taggedStruct(embedded, t reflect.Type, key, value string) reflect.Type {
-	return reflect.StructOf([]reflect.StructField{
-		{Name: embedded.Name(), Type: embedded, Anonymous: true},
-		{Name: "Value", Type: t, Tag: reflect.StructTag(key + ":" + strconv.Quote(value))},
-	})
-}
-
-// valueAs returns v as a value of type t, which is usually an interface.
-func valueAs(t reflect.Type, v any) reflect.Value {
-	return reflect.ValueOf(v).Convert(t)
+	return structOf(inType, field{t, key, value})
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/problem"
 	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/wire"
 )
 
 // presence shows that Seal, or fxweave.Module, is part of the application.
@@ -33,7 +34,7 @@ func planOf(o *outcome) (*contributor.Plan, error) { return o.plan, o.err }
 type sealIn struct {
 	dig.In
 	Refusals  []refusal `group:"fxweave.refusals"` // first, so that dig resolves it first
-	Batches   batches   `group:"fxweave.batches"`
+	Batches   batches
 	Inventory *inventory
 }
 
@@ -58,9 +59,11 @@ type refusal struct{}
 
 type refusalIn struct {
 	dig.In
-	Batches   batches    `group:"fxweave.batches"`
+	Batches   batches
 	Inventory *inventory `optional:"true"`
 }
+
+func earlyRefusal() wire.Provider { return wire.Provider{Func: refuseEarly, Group: "fxweave.refusals"} }
 
 // refuseEarly is provided only by a batch that has a mistake. A handler that was
 // withheld often leaves another without a dependency, and dig would then report

@@ -9,7 +9,7 @@ import (
 // makes its calls nested if v is a registered handler, and otherwise v.
 func (all batches) view(v reflect.Value) reflect.Value {
 	if d := all.offering(v.Type()); d != nil && !v.IsNil() {
-		return valueAs(v.Type(), d.binding.Injected(v.Interface()))
+		return reflect.ValueOf(d.binding.Injected(v.Interface()))
 	}
 	return v
 }
@@ -20,13 +20,13 @@ func viewDecorator(t reflect.Type, optional bool) any {
 	if optional {
 		param = paramOf(t, "optional", "true")
 	}
-	in := []reflect.Type{reflect.TypeFor[batchesIn](), param}
+	in := []reflect.Type{reflect.TypeFor[batches](), param}
 	return makeFunc(in, []reflect.Type{t}, func(args []reflect.Value) []reflect.Value {
 		v := args[1]
 		if optional {
 			v = v.Field(1)
 		}
-		return []reflect.Value{args[0].Interface().(batchesIn).All.view(v)}
+		return []reflect.Value{args[0].Interface().(batches).view(v)}
 	})
 }
 

@@ -104,7 +104,7 @@ func (p *planner) addCompanions(companions []Sourced[Companion]) {
 }
 
 func (p *planner) planHandler(h *handler.Description) HandlerPlan {
-	plan := HandlerPlan{Handler: h}
+	plan := HandlerPlan{Handler: h, Steps: make([]Step, 0, len(p.contributors))}
 	candidate := &Candidate{Description: h, logger: p.logger, companions: p.companions[h.Message]}
 	for _, c := range candidate.companions {
 		c.matched = true

@@ -8,7 +8,12 @@ import "reflect"
 // A contributor should call contributor.Marker instead, which also records
 // that the marker is served.
 func Marker[M any](d *Description) (M, bool) {
-	for _, m := range d.markers {
+	byMethods := reflect.TypeFor[M]().Kind() == reflect.Interface
+	for n, m := range d.markers {
+		// A failed assertion to an interface is slow, and the runtime remembers it for good.
+		if byMethods && n > 0 && reflect.TypeOf(m).NumMethod() == 0 {
+			continue
+		}
 		if found, ok := m.(M); ok {
 			return found, true
 		}

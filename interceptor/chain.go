@@ -30,7 +30,12 @@ type Chain struct {
 // compose builds the functions that run the chain for an outermost call and
 // for a nested one. All the work of ordering is done here, once.
 func (c Chain) compose(target Next) (outermost, nested Next) {
-	nestedLinks := slices.DeleteFunc(slices.Clone(c.Links), func(l Link) bool { return !l.Nested })
+	var nestedLinks []Link
+	for _, l := range c.Links {
+		if l.Nested {
+			nestedLinks = append(nestedLinks, l)
+		}
+	}
 	if len(nestedLinks) > 0 {
 		inner := target
 		target = func(ctx context.Context, call *Invocation) error {
@@ -50,31 +55,34 @@ func connect(links []Link, target Next) Next {
 		if n > 0 {
 			outer = links[n-1]
 		}
-		i := l.Interceptor
+		intercept, isFunc := l.Interceptor.(Func) // saves a call on every pass
+		if !isFunc {
+			intercept = l.Interceptor.Intercept
+		}
 		switch {
 		case l.Nested:
-			i = &tracked{name: &l.Name, inner: i}
+			intercept = tracked(new(l.Name), intercept)
 		case outer.Nested:
-			i = &tracked{inner: i}
+			intercept = tracked(nil, intercept)
 		}
-		next = link(outer.Name, l.Name, i, next)
+		next = link(outer.Name, l.Name, intercept, next)
 	}
 	return next
 }
 
-// link returns the Next that the interceptor named outer calls to reach i.
-func link(outer, name string, i Interceptor, next Next) (self Next) {
-	self = func(ctx context.Context, call *Invocation) error {
+// link returns the Next that the interceptor named outer calls to reach the one
+// named name.
+func link(outer, name string, intercept Func, next Next) Next {
+	return func(ctx context.Context, call *Invocation) error {
 		if call.state&(faulty|forked) != 0 {
-			return call.detour(ctx, outer, self)
+			return call.detour(ctx, outer, link(outer, name, intercept, next))
 		}
-		err := i.Intercept(ctx, call, next)
+		err := intercept(ctx, call, next)
 		if call.state != 0 {
 			return call.audit(name, err)
 		}
 		return err
 	}
-	return self
 }
 
 // lastLink returns the Next that the innermost interceptor calls.

@@ -29,7 +29,7 @@ func (c *Invocation) audit(name string, err error) error {
 	switch {
 	case c.state&faulty != 0:
 		c.state &^= faulty
-		return errors.Join(fmt.Errorf("fxweave: interceptor %q: %w", name, c.rare.fault), err)
+		return errors.Join(fmt.Errorf("fxweave: interceptor %q: %w", name, c.extras().fault), err)
 	case c.state&noResult != 0 && err == nil:
 		return fmt.Errorf("fxweave: interceptor %q: %w for %v: call next, call SetResult, or return an error",
 			name, ErrNoResult, c.Handler())

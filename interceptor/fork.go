@@ -31,8 +31,8 @@ func (c *Invocation) Adopt(fork *Invocation) {
 func (c *Invocation) strand(ctx context.Context) *Invocation {
 	s := c.payload.clone()
 	s.frame.Branch(ctx, &c.frame)
-	s.parent = c.parent
-	s.muted = c.muted
+	s.orphaned = c.orphaned
+	s.mute(c.muted())
 	s.state = c.state & noResult
 	return s
 }

@@ -10,18 +10,19 @@ import (
 
 // Invocation is one call of one handler.
 type Invocation struct {
-	frame   nested.Frame
-	payload payload
-	parent  *Invocation            // nil when outermost, or when the context was dropped
-	acting  atomic.Pointer[string] // see reentry.go
-	muted   *muted                 // see reentry.go
-	rare    *rare
-	state   state
+	frame    nested.Frame
+	payload  payload
+	acting   atomic.Pointer[string] // see reentry.go
+	rare     atomic.Pointer[rare]   // nested calls read it from their own goroutines
+	state    state
+	orphaned bool
 }
 
-// rare holds what most calls do without, to keep an Invocation small.
+// rare holds what most calls do without. The size of an Invocation is the
+// largest part of the cost of a call.
 type rare struct {
-	fault error // a misuse that has yet to be reported
+	muted *muted // set before the chain starts; see reentry.go
+	fault error  // a misuse that has yet to be reported
 }
 
 // state is zero when a link has nothing to look into.
@@ -42,7 +43,7 @@ func (c *Invocation) Depth() int { return c.frame.Depth() }
 // Orphaned reports whether the call is nested although its caller dropped the
 // context. Whatever travels in the context, such as the caller's transaction,
 // is out of reach.
-func (c *Invocation) Orphaned() bool { return c.parent == nil && c.Depth() > 0 }
+func (c *Invocation) Orphaned() bool { return c.orphaned }
 
 // Message returns the command, query or event. [MessageAs] needs no cast and
 // no allocation.
@@ -107,8 +108,9 @@ func hasResult(h *handler.Description) bool {
 }
 
 func (c *Invocation) extras() *rare {
-	if c.rare == nil {
-		c.rare = new(rare)
+	if r := c.rare.Load(); r != nil {
+		return r
 	}
-	return c.rare
+	c.rare.CompareAndSwap(nil, new(rare))
+	return c.rare.Load()
 }

@@ -23,30 +23,43 @@ func (m *muted) has(name string) bool {
 	return false
 }
 
-// findCaller links a nested call to the call that made it.
-func (c *Invocation) findCaller(ctx context.Context) {
+func (c *Invocation) muted() *muted {
+	if r := c.rare.Load(); r != nil {
+		return r.muted
+	}
+	return nil
+}
+
+func (c *Invocation) mute(m *muted) {
+	if m != nil {
+		c.extras().muted = m
+	}
+}
+
+// inherit takes over what a nested call has from the call that made it.
+func (c *Invocation) inherit(ctx context.Context) {
 	switch caller := ctx.Value(invocationKey{}).(type) {
 	case handlerContext:
-		c.parent, c.muted = (*Invocation)(caller.callContext), caller.muted
+		c.mute((*Invocation)(caller.callContext).muted())
 	case *callContext:
-		c.parent, c.muted = (*Invocation)(caller), caller.muted
+		m := (*Invocation)(caller).muted()
 		if name := caller.acting.Load(); name != nil {
-			c.muted = &muted{name: *name, rest: c.muted}
+			m = &muted{name: *name, rest: m}
 		}
+		c.mute(m)
+	default:
+		c.orphaned = true
 	}
 }
 
 // tracked records an interceptor as the acting one while it runs. With a nil
 // name it clears the record, for a link that follows a tracked one.
-type tracked struct {
-	name  *string
-	inner Interceptor
-}
-
-func (t *tracked) Intercept(ctx context.Context, call *Invocation, next Next) error {
-	if t.name != nil && call.muted.has(*t.name) {
-		return next(ctx, call)
+func tracked(name *string, intercept Func) Func {
+	return func(ctx context.Context, call *Invocation, next Next) error {
+		if name != nil && call.muted().has(*name) {
+			return next(ctx, call)
+		}
+		defer call.acting.Store(call.acting.Swap(name))
+		return intercept(ctx, call, next)
 	}
-	defer call.acting.Store(call.acting.Swap(t.name))
-	return t.inner.Intercept(ctx, call, next)
 }

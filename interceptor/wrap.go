@@ -40,7 +40,7 @@ func (p *pipeline) run(ctx context.Context, call *Invocation) error {
 	if call.frame.Depth() == 0 {
 		return p.outermost((*callContext)(call), call)
 	}
-	call.findCaller(ctx)
+	call.inherit(ctx)
 	return p.nested((*callContext)(call), call)
 }
 

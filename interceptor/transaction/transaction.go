@@ -84,9 +84,9 @@ func (c *transactions) Decide(h *contributor.Candidate) (contributor.Decision, e
 	if marker, ok := contributor.Marker[tags.DatabaseMarker](h); ok {
 		database = marker.TransactionDatabase()
 	}
-	switch {
-	case database == c.database:
-	case database == "":
+	switch database {
+	case c.database:
+	case "":
 		return contributor.Skip("uses the unnamed database"), nil
 	default:
 		return contributor.Skip(fmt.Sprintf("uses database %q", database)), nil

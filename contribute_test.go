@@ -151,3 +151,24 @@ func TestOptionsPrintThemselves(t *testing.T) {
 	assert.Equal(t, "contributor.For(query or stream)", contributor.For(handler.Queries|handler.Streams).String())
 	assert.Equal(t, "contributor.OptIn[tags.Retry]()", contributor.OptIn[tags.Retry]().String())
 }
+
+type (
+	restricted        struct{ role string }
+	restrictedReserve struct {
+		reserveHandler
+		restricted
+	}
+)
+
+func TestUnexportedMarkerWithFields(t *testing.T) {
+	var j journal
+	guarded := provide(func() *restrictedReserve { return &restrictedReserve{restricted: restricted{role: "admin"}} })
+	require.NoError(t, startFx(callReserve(t), guarded, contribute(j.spy("guard", contributor.OptIn[restricted]()))))
+	assert.Equal(t, []string{"guard:Reserve@0"}, j.take())
+
+	err := startFx(nothing, guarded, contribute(j.spy("guard", contributor.When(func(h *contributor.Candidate) bool {
+		marker, _ := contributor.Marker[restricted](h)
+		return marker.role != ""
+	}, "no role"))))
+	requireMentions(t, err, "fxweave_test.restricted cannot be read", "export it")
+}

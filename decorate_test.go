@@ -137,6 +137,7 @@ func TestDecorateRefuses(t *testing.T) {
 		"an absent type":   {[]step{decorate(container.Command[reserver]())}, []string{"missing type: fxweave_test.reserver"}},
 		"a nil handler":    {[]step{plain(func() reserver { return nil }), decorate(container.Command[reserver]())}, []string{"fxweave_test.reserver", "is nil"}},
 		"the same twice":   {[]step{plain(newReserver), decorate(container.Command[reserver](), container.Command[reserver]())}, []string{"has 2 handlers"}},
+		"another kind":     {[]step{plain(func() creator { return newCreate() }), decorate(container.Query[creator]())}, []string{"decorated as a query", "embeds tags.ResultCommand"}},
 		"a provided rival": {[]step{plain(newReserver), provide(newReserve), decorate(container.Command[reserver]())}, []string{"has 2 handlers", "newReserve"}},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -27,7 +27,7 @@ var layers = []layer{
 	{packages: []string{"internal/"}},
 	{packages: []string{"tags"}},
 	{packages: []string{"contributor"}},
-	{packages: []string{"bus", "facade"}},
+	{packages: []string{"bus", "future", "facade"}},
 	{[]string{"container"}, []string{"go.uber.org/dig"}},
 	{[]string{"."}, []string{"go.uber.org/fx"}},
 	{[]string{"interceptor/"}, []string{"github.com/maypok86/otter/v2"}},

@@ -168,6 +168,25 @@ func TestDigWithAnEarlierValueGroup(t *testing.T) {
 		plain(func(string) bool { return true }), plain(func(routes) string { return "" }), provide(newPlace, newReserve)))
 }
 
+func TestDigScopeMadeAfterSeal(t *testing.T) {
+	c := dig.New()
+	require.NoError(t, c.Provide(func(handler.Command[Place], *contributor.Plan) string { return "server" }))
+	require.NoError(t, errors.Join(container.Provide(c, newPlace, newReserve), container.Seal(c)))
+	request := c.Scope("request")
+	require.NoError(t, request.Provide(func() int { return 1 }))
+	require.NoError(t, request.Invoke(func(string, int) {}))
+}
+
+func TestPrivateContributorGetsNestedViews(t *testing.T) {
+	var j journal
+	var held handler.Command[Reserve]
+	fxtest.New(t, fx.NopLogger, fxweave.Module, fxweave.Contribute(j.spy("spy", contributor.Nested())), fxweave.Provide(newReserve),
+		fx.Module("sub", fx.Invoke(func(*notes) {}),
+			fxweave.Provide(func(r handler.Command[Reserve]) *notes { held = r; return &notes{} }, fx.Private)))
+	require.NoError(t, held.Handle(t.Context(), Reserve{}))
+	assert.Equal(t, []string{"spy:Reserve@1"}, j.take())
+}
+
 func TestDigRefusesAdditionsAfterSeal(t *testing.T) {
 	c := dig.New()
 	require.NoError(t, container.Seal(c))

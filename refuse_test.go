@@ -93,6 +93,8 @@ func TestStartupRefuses(t *testing.T) {
 		{"a handler in an Out struct", []step{provide(func() bundle { return bundle{} })}, []string{"reserveHandler", here, "returns it alone"}},
 		{"a handler among other results", []step{provide(func() (*reserveHandler, int) { return nil, 0 })}, []string{"returns it alone"}},
 		{"a slice of contributors", []step{provide(func() []contributor.Contributor { return nil })}, []string{"is a contributor", "returns it alone"}},
+		{"a contributor by value", []step{provide(func() notes { return notes{} })}, []string{"would be a contributor", "return a pointer"}},
+		{"a handler that takes the plan", []step{provide(func(*contributor.Plan) *findHandler { return nil })}, []string{"takes the plan", here}},
 		{"a value", []step{provide(newReserve())}, []string{"*fxweave_test.reserveHandler", "not a constructor"}},
 		{"nil", []step{provide(nil)}, []string{"not a constructor"}},
 

@@ -29,7 +29,7 @@ type batch struct {
 type declaration struct {
 	binding   proxy.Binding
 	typ       reflect.Type // the constructor's result, or the decorated interface
-	offered   reflect.Type // what consumers ask for
+	offered   reflect.Type // what consumers ask for; nil for a provided listener
 	takes     []reflect.Type
 	source    handler.Source
 	decorated bool
@@ -42,7 +42,7 @@ func (b *batch) declare(d *declaration) {
 		b.offers = map[reflect.Type]*declaration{}
 	}
 	b.handlers = append(b.handlers, d)
-	if b.offers[d.offered] == nil {
+	if d.offered != nil && b.offers[d.offered] == nil {
 		b.offers[d.offered] = d
 	}
 }
@@ -91,6 +91,12 @@ func (all batches) problems() []error {
 		problems = append(problems, b.mistakes...)
 	}
 	handlers := all.handlers()
+	for _, d := range handlers {
+		if d.binding.Kind == handler.KindEvent && d.binding.Message.Kind() == reflect.Interface {
+			problems = append(problems, fmt.Errorf("%v listens to the interface %v, but the bus goes by an event's concrete type: "+
+				"provide a listener for each such type", d, d.binding.Message))
+		}
+	}
 	for _, r := range rivalsIn(handlers) {
 		problems = append(problems, r)
 	}

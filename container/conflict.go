@@ -17,16 +17,17 @@ func (r rivals) Error() string {
 		r[0].binding.Message, len(r), joinDeclarations(slices.SortedFunc(slices.Values(r), bySource), " and "))
 }
 
+// rivalsIn lets an event have many handlers, but not a handler of another kind as
+// well: the bus could not tell which is meant.
 func rivalsIn(handlers []*declaration) []rivals {
 	byMessage := make(map[reflect.Type]rivals, len(handlers))
 	for _, d := range handlers {
-		if d.binding.Kind != handler.KindEvent {
-			byMessage[d.binding.Message] = append(byMessage[d.binding.Message], d)
-		}
+		byMessage[d.binding.Message] = append(byMessage[d.binding.Message], d)
 	}
+	notListener := func(d *declaration) bool { return d.binding.Kind != handler.KindEvent }
 	var found []rivals
 	for _, r := range byMessage {
-		if len(r) > 1 {
+		if len(r) > 1 && slices.ContainsFunc(r, notListener) {
 			found = append(found, r)
 		}
 	}
@@ -46,7 +47,7 @@ func (c cycle) Error() string {
 func cyclesIn(handlers []*declaration) []cycle {
 	offers := map[reflect.Type]*declaration{}
 	for _, d := range handlers {
-		if len(d.takes) > 0 && offers[d.offered] == nil {
+		if len(d.takes) > 0 && d.offered != nil && offers[d.offered] == nil {
 			offers[d.offered] = d
 		}
 	}

@@ -73,9 +73,17 @@ func readConstructor(arg any, site handler.Source) (*constructor, error) {
 		return c, fmt.Errorf("%v (%v) is a %s, which cannot be given a name or a group: remove fx.Annotated",
 			c.result, c.source, c.role)
 	}
-	if c.role != plainRole {
-		c.dependencies = dependenciesOf(c.Func)
+	if c.role == plainRole {
+		if r := roleOf(reflect.PointerTo(c.result)); r != plainRole && c.result.Kind() != reflect.Pointer {
+			return c, fmt.Errorf("%v (%v) would be a %s, but its methods have pointer receivers: return a pointer", c.result, c.source, r)
+		}
+		return c, nil
 	}
+	if slices.Contains(slices.Collect(reflect.TypeOf(c.Func).Ins()), reflect.TypeFor[*contributor.Plan]()) {
+		return c, fmt.Errorf("%v (%v) takes the plan, which is made only after every %s has been constructed: "+
+			"hand it over in an invoke", c.result, c.source, c.role)
+	}
+	c.dependencies = dependenciesOf(c.Func)
 	return c, nil
 }
 

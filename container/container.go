@@ -66,10 +66,11 @@ func Decorate(c Container, decorations ...Decoration) error {
 // puts the chains in place. Until it has succeeded, a call of a handler returns
 // an error. Its error lists all the wiring mistakes that it found.
 //
-// Afterwards the container provides the *[contributor.Plan].
+// Afterwards the container provides the *[contributor.Plan], the *bus.Bus and a
+// *future.Pool, which the application has to stop.
 func Seal(c Container) error {
 	h := hostFor(c, wire.Caller())
-	for _, constructor := range []any{newPresence, gather, takeInventory, seal, planOf} {
+	for _, constructor := range []any{newPresence, newBus, newPool, gather, takeInventory, seal} {
 		h.provide(wire.Provider{Func: constructor})
 	}
 	return h.seal()

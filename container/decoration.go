@@ -36,6 +36,17 @@ func Query[I handler.Query[Q, R], Q, R any]() Decoration {
 	return decorationOf[I](proxy.Query[Q, R](), wire.Caller())
 }
 
+// Event decorates I, whose only method is Handle(context.Context, E) error. The
+// handler also becomes a listener of E on the bus.
+func Event[I handler.Event[E], E any]() Decoration {
+	return decorationOf[I](proxy.Event[E](), wire.Caller())
+}
+
+// Stream decorates I, whose only method is Handle(context.Context, Q) iter.Seq2[T, error].
+func Stream[I handler.Stream[Q, T], Q, T any]() Decoration {
+	return decorationOf[I](proxy.Stream[Q, T](), wire.Caller())
+}
+
 // Local allows the decoration inside a submodule, where it reaches only the
 // consumers in that module. Use it for a handler provided with fx.Private,
 // which has no others.
@@ -69,6 +80,9 @@ func decorate(h host, decorations []Decoration) *batch {
 			b.mistakes = append(b.mistakes, err)
 			continue
 		}
+		if d.handler.binding.Kind == handler.KindEvent && b.offers[d.handler.offered] != nil {
+			b.mistakes = append(b.mistakes, fmt.Errorf("%v is decorated twice: remove one", d.handler))
+		}
 		b.declare(d.handler)
 		valid = append(valid, d)
 	}
@@ -78,7 +92,7 @@ func decorate(h host, decorations []Decoration) *batch {
 	var guarded []Decoration
 	done := map[reflect.Type]bool{}
 	for _, d := range valid {
-		if done[d.handler.offered] { // reported as two handlers of one message
+		if done[d.handler.offered] { // already reported
 			continue
 		}
 		done[d.handler.offered] = true

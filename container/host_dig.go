@@ -6,6 +6,7 @@ import (
 
 	"go.uber.org/dig"
 
+	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/problem"
 	"github.com/fxweave/fxweave/internal/wire"
@@ -48,12 +49,17 @@ func (h *digHost) provide(p wire.Provider) {
 	h.note(h.c.Provide(p.Func, opts...))
 }
 
-// provideHolder wraps the constructor, which dig can report under the name of
-// the original. A child scope, as used with Fx, is no option here: dig 1.19
-// sees cycles that are not there in a scope made after a value group is consumed.
+// dig 1.19 sees cycles that are not there in a scope that is made after a provider
+// has come to depend on a value group. So this host makes no scope, and lets nothing
+// of the user's depend on a group: users make scopes too.
+
+// provideHolder wraps the constructor, which dig can report under the name of the original.
 func (h *digHost) provideHolder(p wire.Provider, dependencies []dependency) {
 	p.Origin = reflect.ValueOf(p.Func).Pointer()
-	p.Func = withViews(p.Func, dependencies)
+	p.Func = withViews(p.Func, dependencies, func() (all batches, err error) {
+		err = h.c.Invoke(func(in batchesIn) { all = in.All })
+		return all, err
+	})
 	h.provide(p)
 }
 
@@ -111,5 +117,8 @@ func (h *digHost) seal() error {
 	if err := errors.Join(h.closed, errors.Join(h.errs...)); err != nil {
 		return err
 	}
-	return h.c.Invoke(demandSealed)
+	return h.c.Invoke(func(o *outcome) error {
+		h.provide(wire.Provider{Func: func() (*contributor.Plan, error) { return planOf(o) }})
+		return errors.Join(append(h.errs, o.err)...)
+	})
 }

@@ -24,10 +24,6 @@ func (h *fxHost) provide(p wire.Provider) { h.script.Providers = append(h.script
 // provideHolder leaves the constructor untouched, since Fx would report a
 // wrapper as makeFuncStub. The views come from decorators in a child scope.
 func (h *fxHost) provideHolder(p wire.Provider, dependencies []dependency) {
-	if p.Private { // would be lost in the child scope
-		h.provide(p)
-		return
-	}
 	h.script.Holders = append(h.script.Holders, p)
 	h.viewed = append(h.viewed, dependencies...)
 }
@@ -74,6 +70,7 @@ func (h *fxHost) addViews() {
 }
 
 func (h *fxHost) seal() error {
+	h.provide(wire.Provider{Func: planOf})
 	h.script.Invokes = []any{demandSealed}
 	h.script.Diagnose = diagnoseClash
 	return nil

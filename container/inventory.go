@@ -16,12 +16,14 @@ import (
 )
 
 // member is one thing that has been constructed for the plan: a handler with
-// its proxy, a contributor, a companion, or a problem.
+// its proxy, a contributor, a companion, some offers, or a problem.
 type member struct {
 	handler     *declaration
 	proxy       proxy.Proxy
+	serial      int // orders listeners that nothing else tells apart
 	contributor *contributor.Sourced[contributor.Contributor]
 	companion   *contributor.Sourced[contributor.Companion]
+	offers      []offer
 	problem     error
 }
 
@@ -38,6 +40,7 @@ func enrolled(members ...member) membersOut { return membersOut{Members: members
 type inventory struct {
 	input    contributor.Input
 	handlers []*instance // in the order of their names
+	offers   map[*declaration]any
 	problems []error
 }
 
@@ -45,6 +48,7 @@ type inventory struct {
 type instance struct {
 	*declaration
 	proxy       proxy.Proxy
+	serial      int
 	description *handler.Description
 }
 
@@ -56,7 +60,7 @@ type inventoryIn struct {
 }
 
 func takeInventory(in inventoryIn) *inventory {
-	inv := &inventory{input: contributor.Input{Logger: in.Logger}}
+	inv := &inventory{input: contributor.Input{Logger: in.Logger}, offers: map[*declaration]any{}}
 	var withheld []reflect.Type
 	for _, b := range in.Batches {
 		inv.input.Contributors = append(inv.input.Contributors, b.contributors...)
@@ -66,6 +70,10 @@ func takeInventory(in inventoryIn) *inventory {
 		switch {
 		case m.problem != nil:
 			inv.problems = append(inv.problems, m.problem)
+		case m.offers != nil:
+			for _, o := range m.offers {
+				inv.offers[o.of] = o.value
+			}
 		case m.contributor != nil:
 			inv.input.Contributors = append(inv.input.Contributors, *m.contributor)
 		case m.companion != nil:
@@ -74,7 +82,7 @@ func takeInventory(in inventoryIn) *inventory {
 			inv.problems = append(inv.problems, fmt.Errorf("handler %v is nil: return a handler, or an error", m.handler))
 			withheld = append(withheld, m.handler.binding.Message)
 		case m.handler != nil:
-			inv.addHandler(m.handler, m.proxy)
+			inv.addHandler(m)
 		}
 	}
 	// The companion of a handler that has been reported is no second mistake.
@@ -86,10 +94,19 @@ func takeInventory(in inventoryIn) *inventory {
 	return inv
 }
 
-func (inv *inventory) addHandler(d *declaration, p proxy.Proxy) {
+func (inv *inventory) addHandler(m member) {
+	d, p := m.handler, m.proxy
+	if d.decorated {
+		for _, tag := range proxy.TagsOf(reflect.TypeOf(p.Target())) {
+			if tag.Kind != d.binding.Kind {
+				inv.problems = append(inv.problems, fmt.Errorf("%v is decorated as a %v, but %T embeds %s: make the two agree",
+					d, d.binding.Kind, p.Target(), tagName(tag)))
+			}
+		}
+	}
 	description := handler.Describe(p.Target(), d.binding.Kind, d.binding.Message, d.binding.Result)
-	description.Source = d.source
-	inv.handlers = append(inv.handlers, &instance{d, p, description})
+	description.Source, description.Interface = d.source, cmp.Or(d.offered, d.binding.Interface)
+	inv.handlers = append(inv.handlers, &instance{d, p, m.serial, description})
 	inv.input.Handlers = append(inv.input.Handlers, description)
 }
 
@@ -99,7 +116,7 @@ func (inv *inventory) nameHandlers() {
 		if order := cmp.Compare(a.description.Name, b.description.Name); order != 0 {
 			return order
 		}
-		return cmp.Or(cmp.Compare(a.binding.Interface.String(), b.binding.Interface.String()), a.source.Compare(b.source))
+		return cmp.Or(cmp.Compare(a.binding.Interface.String(), b.binding.Interface.String()), a.source.Compare(b.source), cmp.Compare(a.serial, b.serial))
 	})
 	for n := 0; n < len(inv.handlers); {
 		name, first := inv.handlers[n].description.Name, n

@@ -64,8 +64,14 @@ func (ps peers) offer(h host) {
 		named.Field(1).Set(reflect.ValueOf(members))
 		return []reflect.Value{named, reflect.ValueOf(enrolled(members...))}
 	})})
-	h.provide(wire.Provider{Origin: origin, Private: true, Func: makeFunc([]reflect.Type{structOf(inType, handover)}, offered,
-		func(args []reflect.Value) []reflect.Value { return proxiesOf(args[0].Field(1).Interface().([]member)) })})
+	h.provide(privately(handover, offered, func(v reflect.Value) []reflect.Value { return proxiesOf(v.Interface().([]member)) }))
+}
+
+// privately returns a provider that offers, in its own scope only, what unpack makes
+// of a hidden value.
+func privately(hidden field, out []reflect.Type, unpack func(reflect.Value) []reflect.Value) wire.Provider {
+	return wire.Provider{Private: true, Func: makeFunc([]reflect.Type{structOf(inType, hidden)}, out,
+		func(args []reflect.Value) []reflect.Value { return unpack(args[0].Field(1)) })}
 }
 
 // members puts each handler, a field of the dig.In struct, behind a proxy.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/wire"
 )
 
@@ -36,11 +37,15 @@ func provide(h host, args []any) *batch {
 	for _, c := range constructors {
 		switch c.role {
 		case handlerRole:
-			if !withheld[c.declaration] {
-				c.Name = unwrapped
-				c.provideOriginal(h)
-				handlers = append(handlers, c)
+			if withheld[c.declaration] {
+				continue
 			}
+			if c.Name = unwrapped; c.declaration.offered == nil {
+				c.provideListener(h)
+				continue
+			}
+			c.provideOriginal(h)
+			handlers = append(handlers, c)
 		case contributorRole:
 			c.provideContributor(h)
 		case companionRole:
@@ -53,11 +58,15 @@ func provide(h host, args []any) *batch {
 	for _, peers := range peerGroups(handlers) {
 		peers.offer(h)
 	}
+	followOffers(h, handlers)
 	return b
 }
 
 func (c *constructor) declare() *declaration {
 	d := &declaration{binding: c.binding, typ: c.result, offered: c.binding.Interface, source: c.source}
+	if c.binding.Kind == handler.KindEvent {
+		d.offered = nil
+	}
 	for _, dep := range c.dependencies {
 		if !slices.Contains(d.takes, dep.typ) {
 			d.takes = append(d.takes, dep.typ)
@@ -67,11 +76,29 @@ func (c *constructor) declare() *declaration {
 	return d
 }
 
+// provideListener allows several listeners of one type, such as two that are
+// configured differently.
+func (c *constructor) provideListener(h host) {
+	c.Name = c.uniqueName()
+	c.provideOriginal(h)
+	in := []reflect.Type{paramOf(c.result, "name", c.Name), reflect.TypeFor[*presence]()}
+	h.provide(wire.Provider{Origin: c.pc(), Func: makeFunc(in, []reflect.Type{membersOutType}, func(args []reflect.Value) []reflect.Value {
+		app := args[1].Interface().(*presence)
+		app.listeners++ // dig calls a group's providers in order, and shuffles only their results
+		m := member{handler: c.declaration, proxy: c.binding.New(args[0].Field(1).Interface()), serial: app.listeners}
+		return []reflect.Value{reflect.ValueOf(enrolled(m))}
+	})})
+}
+
 func (c *constructor) provideContributor(h host) {
-	if c.result.Kind() == reflect.Interface {
+	concrete := c.result.Kind() != reflect.Interface
+	if !concrete || h.private() {
 		c.Name = c.uniqueName()
-	} else {
-		c.Private = h.private()
+	}
+	if concrete && h.private() { // the original stays public, as one that takes handlers must
+		h.provide(privately(field{c.result, "name", c.Name}, []reflect.Type{c.result}, func(v reflect.Value) []reflect.Value {
+			return []reflect.Value{v}
+		}))
 	}
 	c.provideOriginal(h)
 	c.enrol(h, func(instance any) member {

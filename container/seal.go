@@ -3,15 +3,18 @@ package container
 import (
 	"go.uber.org/dig"
 
+	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/problem"
-	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/route"
 	"github.com/fxweave/fxweave/internal/wire"
 )
 
 // presence shows that Seal, or fxweave.Module, is part of the application.
-type presence struct{}
+type presence struct {
+	listeners int // enrolled so far
+}
 
 func newPresence() *presence { return new(presence) }
 
@@ -36,6 +39,7 @@ type sealIn struct {
 	Refusals  []refusal `group:"fxweave.refusals"` // first, so that dig resolves it first
 	Batches   batches
 	Inventory *inventory
+	Bus       *bus.Bus
 }
 
 // seal makes the plan and, if nothing is wrong, gives each proxy its chain.
@@ -45,13 +49,14 @@ func seal(in sealIn) *outcome {
 	if err := problem.Join(err, problem.Join(inv.problems...), problem.Join(in.Batches.problems()...)); err != nil {
 		return &outcome{err: err}
 	}
-	proxies := make(map[*handler.Description]proxy.Proxy, len(inv.handlers))
+	byDescription := make(map[*handler.Description]*instance, len(inv.handlers))
 	for _, h := range inv.handlers {
-		proxies[h.description] = h.proxy
+		byDescription[h.description] = h
 	}
 	for _, h := range plan.Handlers() {
-		proxies[h.Handler].Seal(h.Chain())
+		byDescription[h.Handler].proxy.Seal(h.Chain())
 	}
+	(*route.Table)(in.Bus).Fill(inv.routes(plan, byDescription))
 	return &outcome{plan: plan}
 }
 

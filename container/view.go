@@ -31,16 +31,23 @@ func viewDecorator(t reflect.Type, optional bool) any {
 }
 
 // withViews returns constructor with each of its dependencies replaced by its view.
-func withViews(constructor any, dependencies []dependency) any {
+func withViews(constructor any, dependencies []dependency, lookUp func() (batches, error)) any {
 	f := reflect.ValueOf(constructor)
 	in := slices.Collect(f.Type().Ins())
 	if f.Type().IsVariadic() { // dig leaves those out
 		in = in[:len(in)-1]
 	}
-	last := len(in)
-	in = append(in, reflect.TypeFor[batchesIn]())
-	return makeFunc(in, slices.Collect(f.Type().Outs()), func(args []reflect.Value) []reflect.Value {
-		all := args[last].Interface().(batchesIn).All
+	out := append(slices.Collect(f.Type().Outs()), errorType) // dig takes any number of errors
+	return makeFunc(in, out, func(args []reflect.Value) []reflect.Value {
+		all, err := lookUp()
+		if err != nil {
+			results := make([]reflect.Value, len(out))
+			for n, t := range out {
+				results[n] = reflect.Zero(t)
+			}
+			results[len(out)-1] = reflect.ValueOf(err)
+			return results
+		}
 		for _, d := range dependencies {
 			arg := reflect.New(in[d.param]).Elem()
 			arg.Set(args[d.param])
@@ -51,6 +58,6 @@ func withViews(constructor any, dependencies []dependency) any {
 			slot.Set(all.view(slot))
 			args[d.param] = arg
 		}
-		return f.Call(args[:last])
+		return append(f.Call(args), reflect.Zero(errorType))
 	})
 }

@@ -6,7 +6,10 @@
 // else, implement [Contributor].
 package contributor
 
-import "github.com/fxweave/fxweave/interceptor"
+import (
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/message"
+)
 
 // Contributor looks at every handler and may wrap it.
 type Contributor interface {
@@ -38,6 +41,9 @@ type Decision struct {
 	// Nested makes the interceptor run on nested calls too. Embedding
 	// tags.ApplyToNested in the interceptor does the same.
 	Nested bool
+
+	// Origins, if not empty, limits the interceptor to calls of these origins.
+	Origins []message.Origin
 
 	// Reason says why there is no interceptor. The plan shows it.
 	Reason string

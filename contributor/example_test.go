@@ -3,6 +3,8 @@ package contributor_test
 import (
 	"context"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"reflect"
 
 	"go.uber.org/fx"
@@ -11,6 +13,7 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -82,5 +85,76 @@ func ExampleCompanions() {
 	)
 	// Output:
 	// refunds take three days
+	// refunded 500
+}
+
+func ExampleWhere() {
+	inGo := contributor.MessageIs[Refund]().And(contributor.Not(contributor.Marked[tags.NoTransaction]()))
+	fromText, err := contributor.ParsePointcut("kind:command && !@NoTransaction || Catalog::Find", nil)
+	if err != nil {
+		fmt.Println(err)
+	}
+
+	refund(fxweave.Contribute(
+		contributor.New("a", printing("chosen in Go"), contributor.Where(inGo)),
+		contributor.New("b", printing("chosen by text"), contributor.Where(fromText)),
+	))
+	// Output:
+	// chosen in Go
+	// chosen by text
+	// refunded 500
+}
+
+func ExampleParsePointcut() {
+	_, err := contributor.ParsePointcut("shop/order/* & @Retry", nil)
+	fmt.Println(err)
+	// Output: pointcut: column 14: expected && or ||, found '&'
+}
+
+func ExampleOrigins() {
+	refund(fxweave.Contribute(
+		contributor.New("csrf", printing("from the web"), contributor.Origins(message.HTTP, message.WebSocket)),
+		contributor.New("local", printing("from Go"), contributor.Origins(message.Direct)),
+	))
+	// Output:
+	// from Go
+	// refunded 500
+}
+
+type Close struct{}
+
+type CloseHandler struct{ tags.Command[Close] }
+
+func (CloseHandler) Interceptors() []interceptor.Interceptor {
+	return []interceptor.Interceptor{printing("lock the ledger"), printing("take a snapshot")}
+}
+
+func (CloseHandler) Handle(context.Context, Close) error { return nil }
+
+// A handler can list interceptors of its own.
+func Example_ownInterceptors() {
+	refund(fxweave.Provide(func() CloseHandler { return CloseHandler{} }),
+		fx.Invoke(func(h handler.Command[Close]) error { return h.Handle(context.Background(), Close{}) }))
+	// Output:
+	// lock the ledger
+	// take a snapshot
+	// refunded 500
+}
+
+func ExamplePlan_ServeHTTP() {
+	refund(fx.Invoke(func(plan *contributor.Plan) {
+		mux := http.NewServeMux()
+		mux.Handle("GET /debug/plan", plan)
+
+		w := httptest.NewRecorder()
+		mux.ServeHTTP(w, httptest.NewRequestWithContext(context.Background(), http.MethodGet, "/debug/plan?format=dot", nil))
+		fmt.Print(w.Body)
+	}))
+	// Output:
+	// digraph plan {
+	//   rankdir=LR;
+	//   node [shape=box];
+	//   h0 [label="contributor_test.RefundHandler\ncommand contributor_test.Refund\noutermost: (none)\nnested: (none)"];
+	// }
 	// refunded 500
 }

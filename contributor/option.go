@@ -3,8 +3,10 @@ package contributor
 import (
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/message"
 )
 
 // Option configures [New] or [PerHandler]. A handler must meet every option
@@ -64,10 +66,7 @@ func byMarker[M any](name, verb string, want bool) Option {
 	if t.Kind() != reflect.Interface && t.Kind() != reflect.Struct {
 		return invalid(text, "a marker is an interface or a struct type")
 	}
-	return selecting(text, fmt.Sprintf("%s %v", verb, t), func(h *Candidate) bool {
-		_, has := Marker[M](h)
-		return has == want
-	})
+	return selecting(text, fmt.Sprintf("%s %v", verb, t), func(h *Candidate) bool { return has[M](h) == want })
 }
 
 // HasCompanion selects handlers whose message has a [Companion] that is a T, or
@@ -86,4 +85,35 @@ func When(holds func(h *Candidate) bool, otherwise string) Option {
 		return invalid(text, "it needs both a function and a reason")
 	}
 	return selecting(text, otherwise, holds)
+}
+
+// Where selects the handlers that p matches. If p names a type, a package or a
+// method and matches no handler, start-up fails.
+func Where(p Pointcut) Option {
+	text := fmt.Sprintf("Where(%q)", p)
+	if p.matches == nil {
+		return invalid(text, "the pointcut is empty or has an empty part: check the error of ParsePointcut, and the names given")
+	}
+	selects := selecting(text, fmt.Sprintf("not in %v", p), p.matches)
+	return option{text, func(r *rule) {
+		selects.apply(r)
+		r.pointcuts = append(r.pointcuts, p)
+	}}
+}
+
+// Optional lets start-up go on although a pointcut or a typed interceptor matches
+// no handler.
+func Optional() Option {
+	return option{"Optional()", func(r *rule) { r.optional = true }}
+}
+
+// Origins limits the interceptor to calls of the given origins. Unlike the other
+// options, it is checked on each call.
+func Origins(origins ...message.Origin) Option {
+	text := fmt.Sprintf("Origins(%v)", origins)
+	if len(origins) == 0 {
+		return invalid(text, "it needs at least one origin")
+	}
+	origins = slices.Clone(origins)
+	return option{text, func(r *rule) { r.origins = append(r.origins, origins...) }}
 }

@@ -5,16 +5,30 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/message"
 )
 
 // Plan is what the contributors decided. The container provides it as *Plan.
 // It is a record: changing what it returns has no effect on any call.
 type Plan struct {
-	handlers []HandlerPlan
+	handlers, dispatches []HandlerPlan
 }
 
 // Handlers returns the plan of every handler, ordered by name.
 func (p *Plan) Handlers() []HandlerPlan { return slices.Clone(p.handlers) }
+
+// Dispatches returns the plan of each message that has interceptors on the bus,
+// ordered by name.
+func (p *Plan) Dispatches() []HandlerPlan { return slices.Clone(p.dispatches) }
+
+func (p *Plan) all() []HandlerPlan { return slices.Concat(p.handlers, p.dispatches) }
+
+// applies reports whether the named contributor wraps anything.
+func (p *Plan) applies(name string) bool {
+	return slices.ContainsFunc(p.all(), func(h HandlerPlan) bool {
+		return slices.ContainsFunc(h.Steps, func(s Step) bool { return s.Name == name || s.Name == busPrefix+name })
+	})
+}
 
 // HandlerPlan is what was decided for one handler.
 type HandlerPlan struct {
@@ -31,6 +45,10 @@ type HandlerPlan struct {
 type Step struct {
 	interceptor.Link
 	Precedence int
+	Phase      interceptor.Phase
+	Origins    []message.Origin // empty for all
+
+	decided interceptor.Interceptor // before it was limited to origins
 }
 
 // Skipped is a contributor that left a handler alone.

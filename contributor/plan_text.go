@@ -2,19 +2,21 @@ package contributor
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
 )
 
 // String returns the plan as text. It holds no file path and no address, so one
 // program prints the same plan on every machine.
 func (p *Plan) String() string {
-	blocks := make([]string, len(p.handlers))
-	for n, h := range p.handlers {
-		blocks[n] = h.String()
+	var blocks []string
+	for _, h := range p.all() {
+		blocks = append(blocks, h.String())
 	}
 	return strings.Join(blocks, "\n")
 }
@@ -25,8 +27,8 @@ func (h HandlerPlan) String() string {
 	row := func(label, text string) { fmt.Fprintf(&b, "  %-10s %s\n", label+":", text) }
 
 	fmt.Fprintf(&b, "%s: %s\n", h.Handler.Name, signature(h.Handler))
-	row("outermost", listOf(h.Outermost(), " > "))
-	row("nested", listOf(h.Nested(), " > "))
+	row("outermost", listOf(h.labels(false), " > "))
+	row("nested", listOf(h.labels(true), " > "))
 	if len(h.Handler.Nests) > 0 {
 		row("nests", listOf(namesOf(h.Handler.Nests), ", "))
 	}
@@ -34,6 +36,33 @@ func (h HandlerPlan) String() string {
 		row("skipped", fmt.Sprintf("%s (%s)", oneLine(s.Name), oneLine(s.Reason)))
 	}
 	return b.String()
+}
+
+// labels are the names of a chain, each with its phase and origins if it has any.
+func (h HandlerPlan) labels(nestedOnly bool) []string {
+	var labels []string
+	for _, s := range h.Steps {
+		if nestedOnly && !s.Nested {
+			continue
+		}
+		label, notes := s.Name, s.originNames()
+		if s.Phase != interceptor.PhaseAround {
+			notes = slices.Insert(notes, 0, s.Phase.String())
+		}
+		if len(notes) > 0 {
+			label += "[" + strings.Join(notes, ", ") + "]"
+		}
+		labels = append(labels, label)
+	}
+	return labels
+}
+
+func (s Step) originNames() []string {
+	names := make([]string, len(s.Origins))
+	for n, o := range s.Origins {
+		names[n] = o.String()
+	}
+	return names
 }
 
 func signature(h *handler.Description) string {

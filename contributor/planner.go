@@ -9,11 +9,9 @@ import (
 	"slices"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/logs"
 	"github.com/fxweave/fxweave/internal/problem"
 	"github.com/fxweave/fxweave/internal/value"
-	"github.com/fxweave/fxweave/tags"
 )
 
 // Input is what a plan is made from. The order of its lists does not matter.
@@ -45,6 +43,7 @@ func NewPlan(in Input) (*Plan, error) {
 	for _, h := range slices.SortedStableFunc(slices.Values(in.Handlers), byName) {
 		plan.handlers = append(plan.handlers, p.planHandler(h))
 	}
+	plan.dispatches = p.planDispatches(plan.handlers)
 	p.check(plan)
 
 	if err := problem.Join(p.problems...); err != nil {
@@ -112,6 +111,9 @@ func (p *planner) planHandler(h *handler.Description) HandlerPlan {
 
 	var served []reflect.Type
 	for _, c := range p.contributors {
+		if _, onBus := c.Value.(*busContributor); onBus != h.Dispatch {
+			continue
+		}
 		candidate.foundMarkers, candidate.foundCompanions = candidate.foundMarkers[:0], candidate.foundCompanions[:0]
 		decision, err := decide(c.Value, candidate)
 		switch {
@@ -130,13 +132,19 @@ func (p *planner) planHandler(h *handler.Description) HandlerPlan {
 		}
 	}
 	order(plan.Steps)
-	p.problems = append(p.problems, unserved(h, served)...)
+	if !h.Dispatch {
+		p.addOwn(&plan)
+		p.problems = append(p.problems, unserved(h, served)...)
+	}
 	return plan
 }
 
 func decide(c Contributor, h *Candidate) (Decision, error) {
+	h.mistake = nil
 	d, err := c.Decide(h)
 	switch {
+	case h.mistake != nil:
+		return d, h.mistake
 	case err != nil:
 		return d, err
 	case d.Interceptor == nil && d.Reason == "":
@@ -144,15 +152,7 @@ func decide(c Contributor, h *Candidate) (Decision, error) {
 	case d.Interceptor != nil && value.IsNil(d.Interceptor):
 		return d, fmt.Errorf("its interceptor is a nil %T: set one, or return contributor.Skip", d.Interceptor)
 	}
-	return d, nil
-}
-
-func stepOf(name string, d Decision) Step {
-	_, tagged := d.Interceptor.(tags.ApplyToNestedMarker)
-	return Step{
-		Link:       interceptor.Link{Name: name, Interceptor: d.Interceptor, Nested: d.Nested || tagged},
-		Precedence: d.Precedence,
-	}
+	return d, mismatch(d.Interceptor, h.Description)
 }
 
 func (p *planner) check(plan *Plan) {

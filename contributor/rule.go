@@ -2,10 +2,12 @@ package contributor
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/message"
 )
 
 // New returns a contributor that wraps handlers in i. With no options it
@@ -14,6 +16,9 @@ func New(name string, i interceptor.Interceptor, opts ...Option) Contributor {
 	r := newRule(name, func(*Candidate) (interceptor.Interceptor, error) { return i, nil }, opts)
 	if value.IsNil(i) {
 		r.invalid("its interceptor is nil: pass one to contributor.New")
+	} else if a, ok := i.(advice); ok && a.Wants() != "" {
+		r.conditions = append(r.conditions, condition{func(h *Candidate) bool { return a.Accepts(h.Description) }, "is for " + a.Wants()})
+		r.wants = a.Wants()
 	}
 	return r
 }
@@ -36,7 +41,13 @@ type rule struct {
 	conditions []condition
 	precedence int
 	nested     bool
+	origins    []message.Origin
 	mistakes   []error
+
+	// What has to match some handler, unless the rule is optional.
+	wants     string // of a typed interceptor
+	pointcuts []Pointcut
+	optional  bool
 }
 
 // condition is one requirement on a handler, and what the plan says of a
@@ -66,8 +77,8 @@ func (r *rule) Decide(h *Candidate) (Decision, error) {
 	if len(r.mistakes) > 0 {
 		return Skip("the contributor is invalid"), nil // Check reports it, once
 	}
-	if n := slices.IndexFunc(r.conditions, func(c condition) bool { return !c.holds(h) }); n >= 0 {
-		return Skip(r.conditions[n].otherwise), nil
+	if reason := r.rejects(h); reason != "" {
+		return Skip(reason), nil
 	}
 	i, err := r.build(h)
 	if err != nil {
@@ -76,7 +87,35 @@ func (r *rule) Decide(h *Candidate) (Decision, error) {
 	if value.IsNil(i) {
 		return Decision{}, errors.New("its build function returned a nil interceptor: leave handlers out with contributor.When")
 	}
-	return Decision{Interceptor: i, Precedence: r.precedence, Nested: r.nested}, nil
+	return Decision{Interceptor: i, Precedence: r.precedence, Nested: r.nested, Origins: r.origins}, nil
 }
 
-func (r *rule) Check(*Plan) error { return errors.Join(r.mistakes...) }
+// rejects returns why the options do not select h, or "" if they do.
+func (r *rule) rejects(h *Candidate) string {
+	for _, c := range r.conditions {
+		if !c.holds(h) {
+			return c.otherwise
+		}
+	}
+	return ""
+}
+
+func (r *rule) Check(plan *Plan) error {
+	if len(r.mistakes) > 0 || r.optional {
+		return errors.Join(r.mistakes...)
+	}
+	matches := func(holds func(*Candidate) bool) bool {
+		return slices.ContainsFunc(plan.handlers, func(h HandlerPlan) bool { return holds(&Candidate{Description: h.Handler}) })
+	}
+	const fix = "correct it, provide the handler, or add contributor.Optional()"
+	var errs []error
+	for _, p := range r.pointcuts {
+		if p.naming && !matches(p.matches) {
+			errs = append(errs, fmt.Errorf("its pointcut %q matches no handler: %s", p, fix))
+		}
+	}
+	if r.wants != "" && !plan.applies(r.name) {
+		errs = append(errs, fmt.Errorf("its interceptor is for %s, and applies to no handler: %s", r.wants, fix))
+	}
+	return errors.Join(errs...)
+}

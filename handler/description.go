@@ -21,6 +21,15 @@ type Description struct {
 	// returns, the item type for a stream, and nil if it returns only an error.
 	Message, Result reflect.Type
 
+	// Interface is what consumers ask for: one of this package's interfaces, or the
+	// application's own. Method is the method of it that is wrapped.
+	Interface reflect.Type
+	Method    string
+
+	// Dispatch is set if this describes not a handler but the bus sending Message
+	// to its handlers. Instance is then nil for an event.
+	Dispatch bool
+
 	// Source is the handler's constructor. For a handler wrapped by Decorate
 	// it is the place where the decoration was made.
 	Source Source
@@ -34,7 +43,7 @@ type Description struct {
 
 // Describe starts the description of instance, and reads its markers.
 func Describe(instance any, kind Kind, message, result reflect.Type) *Description {
-	d := &Description{Kind: kind, Instance: instance, Message: message, Result: result}
+	d := &Description{Kind: kind, Instance: instance, Message: message, Result: result, Method: "Handle"}
 	if instance != nil {
 		d.Name = strings.TrimPrefix(reflect.TypeOf(instance).String(), "*")
 		d.markers = markersOf(instance)

@@ -2,6 +2,7 @@ package interceptor
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/fxweave/fxweave/handler"
@@ -27,45 +28,60 @@ type Chain struct {
 	Links []Link
 }
 
-// compose builds the functions that run the chain for an outermost call and
-// for a nested one. All the work of ordering is done here, once.
-func (c Chain) compose(target Next) (outermost, nested Next) {
-	var nestedLinks []Link
-	for _, l := range c.Links {
-		if l.Nested {
-			nestedLinks = append(nestedLinks, l)
+// NewChain chains interceptors by hand, with no container, in the order given. One
+// that embeds tags.ApplyToNested runs on nested calls too.
+func NewChain(interceptors ...Interceptor) Chain {
+	links := make([]Link, len(interceptors))
+	for n, i := range interceptors {
+		_, nested := i.(interface{ AppliesToNested() })
+		links[n] = Link{Name: fmt.Sprintf("#%d %T", n+1, i), Interceptor: i, Nested: nested}
+		if nested { // must not be taken for a link of another chain; see reentry.go
+			links[n].Name += fmt.Sprintf(" in chain %p", links)
 		}
 	}
-	if len(nestedLinks) > 0 {
-		inner := target
-		target = func(ctx context.Context, call *Invocation) error {
-			return inner(call.forHandler(ctx), call)
-		}
-	}
-	return connect(c.Links, target), connect(nestedLinks, target)
+	return Chain{Links: links}
 }
 
-func connect(links []Link, target Next) Next {
+// pipeline is a composed chain. All the work of ordering is done once, here.
+type pipeline struct {
+	handler           *handler.Description
+	nestedLinks       []Link
+	outermost, nested Next
+}
+
+func newPipeline(chain Chain, target Next) pipeline {
+	p := pipeline{handler: chain.Handler}
+	if p.handler.Dispatch {
+		target = relayed(target)
+	}
+	for _, l := range chain.Links {
+		if l.Nested {
+			p.nestedLinks = append(p.nestedLinks, l)
+		}
+	}
+	p.outermost, p.nested = connect(chain.Links, len(p.nestedLinks), target), connect(p.nestedLinks, len(p.nestedLinks), target)
+	return p
+}
+
+// connect builds the chain from the inside out. nestedLeft counts its nested links.
+func connect(links []Link, nestedLeft int, target Next) Next {
 	if len(links) == 0 {
 		return target
 	}
-	next := lastLink(links[len(links)-1].Name, target)
+	next, innerIsNested := lastLink(links[len(links)-1].Name, target), false
 	for n, l := range slices.Backward(links) {
-		var outer Link
-		if n > 0 {
-			outer = links[n-1]
-		}
 		intercept, isFunc := l.Interceptor.(Func) // saves a call on every pass
 		if !isFunc {
 			intercept = l.Interceptor.Intercept
 		}
-		switch {
-		case l.Nested:
-			intercept = tracked(new(l.Name), intercept)
-		case outer.Nested:
-			intercept = tracked(nil, intercept)
+		if l.Nested {
+			nestedLeft--
+			intercept = tracked(l.Name, nestedLeft, intercept)
+			if !innerIsNested {
+				next = untracked(next)
+			}
 		}
-		next = link(outer.Name, l.Name, intercept, next)
+		next, innerIsNested = link(links[max(n-1, 0)].Name, l.Name, intercept, next), l.Nested
 	}
 	return next
 }
@@ -74,7 +90,7 @@ func connect(links []Link, target Next) Next {
 // named name.
 func link(outer, name string, intercept Func, next Next) Next {
 	return func(ctx context.Context, call *Invocation) error {
-		if call.state&(faulty|forked) != 0 {
+		if call.state&(faulty|replaced|forked) != 0 {
 			return call.detour(ctx, outer, link(outer, name, intercept, next))
 		}
 		err := intercept(ctx, call, next)
@@ -88,7 +104,7 @@ func link(outer, name string, intercept Func, next Next) Next {
 // lastLink returns the Next that the innermost interceptor calls.
 func lastLink(outer string, target Next) Next {
 	return func(ctx context.Context, call *Invocation) error {
-		if call.state&(faulty|forked) != 0 {
+		if call.state&(faulty|replaced|forked) != 0 {
 			return call.detour(ctx, outer, target)
 		}
 		return target(ctx, call)
@@ -97,8 +113,20 @@ func lastLink(outer string, target Next) Next {
 
 // detour handles a call of next that is out of the ordinary.
 func (c *Invocation) detour(ctx context.Context, caller string, rest Next) error {
-	if c.state&faulty != 0 {
+	switch {
+	case c.state&faulty != 0:
 		return c.audit(caller, nil)
+	case c.state&forked != 0:
+		return c.runFork(ctx, rest)
 	}
-	return c.runFork(ctx, rest)
+	// The caller has replaced the message. The links below keep their own record.
+	r := c.extras()
+	previous, message := r.previous, c.Message()
+	c.state &^= replaced
+	defer func() {
+		c.payload.setMessage(message)
+		r.previous = previous
+		c.state |= replaced
+	}()
+	return rest(ctx, c)
 }

@@ -66,6 +66,57 @@ func TestCallNextAgain(t *testing.T) {
 	assert.Equal(t, 6, got)
 }
 
+func TestReplacedMessageDoesNotLeakOutward(t *testing.T) {
+	var seen []int
+	times := func(factor int) interceptor.Func {
+		return func(ctx context.Context, c *call, next next) error {
+			want := c.Message().(int) * factor
+			c.SetMessage(0)
+			c.SetMessage(want)
+			require.NoError(t, next(ctx, c))
+			assert.Equal(t, want, c.Message())
+			return next(ctx, c)
+		}
+	}
+	require.NoError(t, command(func(_ context.Context, n int) error { seen = append(seen, n); return nil },
+		times(2), pass, times(100)).Handle(t.Context(), 5))
+	assert.Equal(t, []int{1000, 1000, 1000, 1000}, seen)
+}
+
+// Whatever is running at the time, a call made with one link's context skips that
+// link and no other.
+func TestOnlyTheCallingInterceptorIsMuted(t *testing.T) {
+	const links = 70
+	for caller := range links {
+		var kept context.Context
+		var nestedRuns []int
+		c := chain(slices.Repeat([]interceptor.Func{pass}, links)...)
+		for n := range c.Links {
+			c.Links[n].Nested = n != 3
+			c.Links[n].Interceptor = interceptor.Func(func(ctx context.Context, c *call, next next) error {
+				if c.Depth() > 0 {
+					nestedRuns = append(nestedRuns, n)
+				} else if n == caller {
+					kept = ctx
+				}
+				if n == 20 {
+					ctx = context.WithoutCancel(ctx)
+				}
+				return next(ctx, c)
+			})
+		}
+		h := interceptor.WrapCommand(commandFunc[work](func(ctx context.Context, w work) error { return w(ctx) }), c)
+		require.NoError(t, h.Handle(t.Context(), func(context.Context) error { return h.Handle(kept, idle) }))
+		var want []int
+		for n := range links {
+			if n != caller && n != 3 {
+				want = append(want, n)
+			}
+		}
+		require.Equal(t, want, nestedRuns, caller)
+	}
+}
+
 func TestWrongTypeNamesTheInterceptor(t *testing.T) {
 	ran := false
 	spy := func(ctx context.Context, n int) (int, error) { ran = true; return double(ctx, n) }
@@ -157,7 +208,7 @@ func TestContextKeepsValuesAndCancellation(t *testing.T) {
 
 func TestOneAllocationHoweverLongTheChain(t *testing.T) {
 	type big struct{ A, B, C string }
-	for _, length := range []int{0, 1, 5, 50} {
+	for _, length := range []int{0, 1, 5, 64} {
 		for _, nestedLinks := range []bool{false, true} {
 			c := chain(slices.Repeat([]interceptor.Func{pass}, length)...)
 			for n := range c.Links {

@@ -13,6 +13,10 @@ var (
 	// ErrNoResult is returned when an interceptor reports success for a handler
 	// that has a result, and no result was produced.
 	ErrNoResult = errors.New("no result")
+
+	// ErrDropped is returned when an interceptor drops a message whose caller is
+	// waiting for a result or for items.
+	ErrDropped = errors.New("dropped by an interceptor")
 )
 
 // fail records a misuse. The link that ran the interceptor knows its name, and
@@ -24,8 +28,12 @@ func (c *Invocation) fail(fault error) {
 	}
 }
 
-// audit turns what the named interceptor left behind into the call's error.
+// audit clears up after the named interceptor, and turns a misuse into the call's error.
 func (c *Invocation) audit(name string, err error) error {
+	if c.state&replaced != 0 {
+		c.payload.setMessage(c.extras().previous)
+		c.state &^= replaced
+	}
 	switch {
 	case c.state&faulty != 0:
 		c.state &^= faulty

@@ -17,13 +17,16 @@ func (c *Invocation) Fork() *Invocation {
 	return fork
 }
 
-// Adopt takes over the result of a fork whose next has returned.
+// Adopt takes over the result and the bag of a fork whose next has returned.
 func (c *Invocation) Adopt(fork *Invocation) {
-	if fork.Handler() != c.Handler() {
+	if fork.origin() != c.origin() {
 		c.fail(errors.New("it adopted an invocation that is not a fork of this one"))
 		return
 	}
 	c.payload.copyResult(fork.payload)
+	if bag := fork.bag(); bag != c.bag() {
+		c.extras().bag = bag
+	}
 	c.state = c.state&^noResult | fork.state&noResult
 }
 
@@ -31,8 +34,8 @@ func (c *Invocation) Adopt(fork *Invocation) {
 func (c *Invocation) strand(ctx context.Context) *Invocation {
 	s := c.payload.clone()
 	s.frame.Branch(ctx, &c.frame)
-	s.orphaned = c.orphaned
-	s.mute(c.muted())
+	s.pipeline, s.orphaned = c.pipeline, c.orphaned
+	s.rare.Store(&rare{muted: c.muted(), origin: c.origin(), bag: c.bag()})
 	s.state = c.state & noResult
 	return s
 }

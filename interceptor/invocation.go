@@ -12,8 +12,8 @@ import (
 type Invocation struct {
 	frame    nested.Frame
 	payload  payload
-	acting   atomic.Pointer[string] // see reentry.go
-	rare     atomic.Pointer[rare]   // nested calls read it from their own goroutines
+	pipeline *pipeline
+	rare     atomic.Pointer[rare] // nested calls read it from their own goroutines
 	state    state
 	orphaned bool
 }
@@ -21,8 +21,15 @@ type Invocation struct {
 // rare holds what most calls do without. The size of an Invocation is the
 // largest part of the cost of a call.
 type rare struct {
-	muted *muted // set before the chain starts; see reentry.go
-	fault error  // a misuse that has yet to be reported
+	muted    *muted      // set before the chain starts; see reentry.go
+	origin   *Invocation // of a fork; set before the chain starts
+	previous any         // the message before SetMessage
+	fault    error       // a misuse that has yet to be reported
+	bag      *bagItem
+
+	// Nested calls reach these from their own goroutines.
+	id   atomic.Uint64
+	tree atomic.Pointer[tree]
 }
 
 // state is zero when a link has nothing to look into.
@@ -31,6 +38,7 @@ type state uint8
 const (
 	noResult state = 1 << iota // the handler has a result, and none is set
 	faulty                     // rare.fault is set
+	replaced                   // the running interceptor has set the message
 	forked                     // made by Fork; next has to start a strand for it
 )
 
@@ -40,21 +48,26 @@ func (c *Invocation) Handler() *handler.Description { return c.frame.Handler() }
 // Depth is 0 for an outermost call, 1 for a call nested in that, and so on.
 func (c *Invocation) Depth() int { return c.frame.Depth() }
 
-// Orphaned reports whether the call is nested although its caller dropped the
-// context. Whatever travels in the context, such as the caller's transaction,
-// is out of reach.
+// Orphaned reports whether this call, or one that it is nested in, was made by a
+// handler that dropped its context. Whatever travelled in that context, such as a
+// transaction, is out of reach.
 func (c *Invocation) Orphaned() bool { return c.orphaned }
 
 // Message returns the command, query or event. [MessageAs] needs no cast and
 // no allocation.
 func (c *Invocation) Message() any { return c.payload.getMessage() }
 
-// SetMessage replaces the message for the rest of the chain. A value of the
-// wrong type fails the call with [ErrWrongType].
+// SetMessage replaces the message for the rest of the chain, until the interceptor
+// returns. A value of the wrong type fails the call with [ErrWrongType].
 func (c *Invocation) SetMessage(message any) {
-	if !c.payload.setMessage(message) {
+	previous := c.Message()
+	switch {
+	case !c.payload.setMessage(message):
 		c.fail(fmt.Errorf("%w: it set a message of type %T, but %v takes %v",
 			ErrWrongType, message, c.Handler(), c.Handler().Message))
+	case c.state&replaced == 0:
+		c.extras().previous = previous
+		c.state |= replaced
 	}
 }
 
@@ -82,6 +95,12 @@ func (c *Invocation) SetResult(result any) {
 	default:
 		c.state &^= noResult
 	}
+}
+
+// clearResult takes back a result, so that the caller gets the zero value.
+func (c *Invocation) clearResult() {
+	c.payload.zeroResult()
+	c.state |= noResult
 }
 
 // MessageAs returns the message if it is an M, or implements the interface M.

@@ -10,6 +10,7 @@ type payload interface {
 	getResult() any
 	setResult(any) bool
 	resultAddr() any
+	zeroResult()
 
 	// clone returns a blank invocation with the same message and result.
 	clone() *Invocation
@@ -33,6 +34,8 @@ func (t *typedCall[M, R]) setMessage(v any) bool { return assign(&t.message, v) 
 func (t *typedCall[M, R]) messageAddr() any      { return &t.message }
 func (t *typedCall[M, R]) setResult(v any) bool  { return assign(&t.result, v) }
 func (t *typedCall[M, R]) resultAddr() any       { return &t.result }
+
+func (t *typedCall[M, R]) zeroResult() { t.result = *new(R) }
 
 func (t *typedCall[M, R]) getResult() any {
 	if !hasResult(t.Handler()) {

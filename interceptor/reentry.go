@@ -2,11 +2,10 @@ package interceptor
 
 import "context"
 
-// An interceptor that applies to nested calls and itself calls a handler would
-// run again on that call, without end. So an invocation records which such
-// interceptor is acting. A call made with an interceptor's context mutes the
-// acting one, for itself and all calls below it. A call made with the
-// handler's context mutes none, whatever is acting at that moment.
+// An interceptor that applies to nested calls and itself calls a handler would run
+// again on that call, without end. So a call made with the context that such an
+// interceptor was given mutes it, for that call and all calls below. The context
+// says which interceptor that is (see view), so no other is ever muted.
 
 // muted lists the interceptors that a call must not pass through.
 type muted struct {
@@ -30,36 +29,37 @@ func (c *Invocation) muted() *muted {
 	return nil
 }
 
-func (c *Invocation) mute(m *muted) {
+// inherit takes over what a nested call has from the call that made it.
+func (c *Invocation) inherit(ctx context.Context) {
+	v, ok := ctx.Value(invocationKey{}).(view)
+	if !ok {
+		c.orphaned = true
+		return
+	}
+	caller := v.invocation()
+	c.orphaned = caller.orphaned
+	m := caller.muted()
+	if n := v.holder(); n >= 0 {
+		m = &muted{name: caller.pipeline.nestedLinks[n].Name, rest: m}
+	}
 	if m != nil {
 		c.extras().muted = m
 	}
 }
 
-// inherit takes over what a nested call has from the call that made it.
-func (c *Invocation) inherit(ctx context.Context) {
-	switch caller := ctx.Value(invocationKey{}).(type) {
-	case handlerContext:
-		c.mute((*Invocation)(caller.callContext).muted())
-	case *callContext:
-		m := (*Invocation)(caller).muted()
-		if name := caller.acting.Load(); name != nil {
-			m = &muted{name: *name, rest: m}
+// tracked gives the nested link at index its own view, or skips it if it is muted.
+func tracked(name string, index int, intercept Func) Func {
+	as := linkView(index)
+	return func(ctx context.Context, call *Invocation, next Next) error {
+		ctx = call.seenAs(ctx, as)
+		if call.muted().has(name) {
+			return next(ctx, call)
 		}
-		c.mute(m)
-	default:
-		c.orphaned = true
+		return intercept(ctx, call, next)
 	}
 }
 
-// tracked records an interceptor as the acting one while it runs. With a nil
-// name it clears the record, for a link that follows a tracked one.
-func tracked(name *string, intercept Func) Func {
-	return func(ctx context.Context, call *Invocation, next Next) error {
-		if name != nil && call.muted().has(*name) {
-			return next(ctx, call)
-		}
-		defer call.acting.Store(call.acting.Swap(name))
-		return intercept(ctx, call, next)
-	}
+// untracked takes the view of a nested link off the context, for what follows it.
+func untracked(rest Next) Next {
+	return func(ctx context.Context, call *Invocation) error { return rest(call.seenAs(ctx, callView), call) }
 }

@@ -22,26 +22,9 @@ func WrapQuery[Q, R any](h handler.Query[Q, R], chain Chain) handler.Query[Q, R]
 	return wrapResult(h, handler.KindQuery, chain)
 }
 
-// pipeline is a composed chain.
-type pipeline struct {
-	handler           *handler.Description
-	outermost, nested Next
-}
-
-func newPipeline(chain Chain, target Next) pipeline {
-	p := pipeline{handler: chain.Handler}
-	p.outermost, p.nested = chain.compose(target)
-	return p
-}
-
-func (p *pipeline) run(ctx context.Context, call *Invocation) error {
-	call.frame.Begin(ctx, p.handler)
-	defer call.frame.End()
-	if call.frame.Depth() == 0 {
-		return p.outermost((*callContext)(call), call)
-	}
-	call.inherit(ctx)
-	return p.nested((*callContext)(call), call)
+// WrapEvent returns h wrapped in chain.
+func WrapEvent[E any](h handler.Event[E], chain Chain) handler.Event[E] {
+	return wrapPlain(h, handler.KindEvent, chain)
 }
 
 // plainHandler wraps a handler that returns only an error.

@@ -17,6 +17,7 @@ type Frame struct {
 	ended   atomic.Bool
 	depth   uint16
 	root    bool
+	relay   bool // stands for no call of its own; see Relay
 }
 
 type frameKey struct{}
@@ -29,10 +30,13 @@ func frameOf(ctx context.Context) *Frame {
 // Begin starts a call of h that was made with ctx.
 func (f *Frame) Begin(ctx context.Context, h *handler.Description) {
 	f.Context, f.handler = ctx, h
-	if caller := frameOf(ctx); caller != nil && !caller.ended.Load() {
-		f.depth = max(caller.depth, caller.depth+1) // never wraps round to outermost
-	} else {
+	switch caller := frameOf(ctx); {
+	case caller == nil || caller.ended.Load():
 		f.root = true
+	case caller.relay:
+		f.depth = caller.depth
+	default:
+		f.depth = max(caller.depth, caller.depth+1) // never wraps round to outermost
 	}
 }
 
@@ -42,8 +46,22 @@ func (f *Frame) Branch(ctx context.Context, of *Frame) {
 	f.Context, f.handler, f.depth = ctx, of.handler, of.depth
 }
 
+// Relay makes f a context whose calls take the place of the call that of stands
+// for: they are in its tree, at its depth. That keeps a handler outermost when the
+// bus that calls it is intercepted.
+func (f *Frame) Relay(ctx context.Context, of *Frame) {
+	f.Branch(ctx, of)
+	f.relay = true
+}
+
 // End marks the call as over.
 func (f *Frame) End() { f.ended.Store(true) }
+
+// Ended reports whether End has been called.
+func (f *Frame) Ended() bool { return f.ended.Load() }
+
+// Root reports whether the call began a tree.
+func (f *Frame) Root() bool { return f.root }
 
 // Depth is 0 for an outermost call.
 func (f *Frame) Depth() int { return int(f.depth) }

@@ -1,6 +1,10 @@
 package tags
 
-import "database/sql"
+import (
+	"database/sql"
+
+	"github.com/fxweave/fxweave/interceptor"
+)
 
 // NoTransaction keeps a command from beginning a transaction.
 type NoTransaction struct{}
@@ -38,6 +42,13 @@ type RetryMarker interface{ Retries() }
 
 // Retries implements [RetryMarker].
 func (Retry) Retries() {}
+
+// InterceptorsMarker is implemented by a handler that lists interceptors of its
+// own, outermost first. They keep that order, inside all contributors of precedence
+// up to 1000. The method is called once, at start-up.
+type InterceptorsMarker interface {
+	Interceptors() []interceptor.Interceptor
+}
 
 // ApplyToNested is embedded in an interceptor to make it run on nested calls as
 // well as outermost ones.

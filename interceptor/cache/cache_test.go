@@ -108,10 +108,12 @@ func TestCloneProtectsTheCachedValue(t *testing.T) {
 
 type brokenStore struct{}
 
-func (brokenStore) Get(context.Context, cache.Entry) (any, bool, error)         { return "junk", true, nil }
-func (brokenStore) Fill(context.Context, cache.Entry, func() (any, bool)) error { return errBoom }
-func (brokenStore) Set(context.Context, cache.Entry, any) error                 { return errBoom }
-func (brokenStore) Delete(context.Context, cache.Entry) error                   { return errBoom }
+func (brokenStore) Get(context.Context, cache.Entry) (any, bool, error) { return "junk", true, nil }
+func (brokenStore) Fill(context.Context, cache.Entry, func() (any, bool)) (bool, error) {
+	return false, errBoom
+}
+func (brokenStore) Set(context.Context, cache.Entry, any) error { return errBoom }
+func (brokenStore) Delete(context.Context, cache.Entry) error   { return errBoom }
 
 func TestStoreFailureIsReported(t *testing.T) {
 	f := newFixture(t, cache.New(cache.WithStore(brokenStore{})))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 
 	"github.com/fxweave/fxweave/nested"
 )
@@ -24,6 +25,7 @@ type flight struct {
 	key     string
 	outer   *flight // the load that this one is nested in
 	waiters int     // guarded by owner.mu
+	landed  atomic.Bool
 	cancel  context.CancelFunc
 
 	done     chan struct{} // the fields below are set when it is closed
@@ -33,23 +35,27 @@ type flight struct {
 }
 
 type loaded struct {
-	value      any
-	unstorable bool // the store did not take it, and cannot vouch for it
+	value any
+
+	// doubtful is set if the value may be older than a change, perhaps by another
+	// process, that a caller who joined the load already knew of.
+	doubtful bool
 }
+
+// loader calls landing once it has read all that it will.
+type loader func(ctx context.Context, landing func()) (loaded, error)
 
 var errLoadAborted = errors.New("cache: the load that this call was waiting for panicked")
 
-// do returns the outcome of the load of key, and whether another caller started
-// it. A panic in load goes on in the caller that started it; the others get an error.
-func (fs *flights) do(ctx context.Context, key string, load func(context.Context) (loaded, error),
-	onPanic func(context.Context, any, []byte),
-) (result loaded, shared bool, err error) {
+// do returns the outcome of the load of key, starting it if need be. A panic in load
+// goes on in the caller that started it; the others get an error.
+func (fs *flights) do(ctx context.Context, key string, load loader, onPanic func(context.Context, any, []byte)) (loaded, error) {
 	if err := ctx.Err(); err != nil {
-		return loaded{}, false, err
+		return loaded{}, err
 	}
 	fs.mu.Lock()
-	f, shared := fs.current[key]
-	if !shared {
+	f, joined := fs.current[key]
+	if !joined {
 		f = &flight{owner: fs, key: key, done: make(chan struct{}), err: errLoadAborted}
 		f.outer, _ = nested.Value[*flight](ctx)
 		var loadCtx context.Context
@@ -61,21 +67,22 @@ func (fs *flights) do(ctx context.Context, key string, load func(context.Context
 		go f.run(nested.WithValue(loadCtx, f), load, onPanic)
 	}
 	f.waiters++
+	late := f.landed.Load()
 	fs.mu.Unlock()
 
 	select {
 	case <-f.done:
 	case <-ctx.Done():
-		f.leave()
-		return loaded{}, shared, ctx.Err()
+		f.leave(!joined)
+		return loaded{}, ctx.Err()
 	}
-	if f.panicked != nil && !shared {
+	if f.panicked != nil && !joined {
 		panic(f.panicked)
 	}
-	return f.result, shared, f.err
+	return loaded{f.result.value, joined && (late || f.result.doubtful)}, f.err
 }
 
-func (f *flight) run(ctx context.Context, load func(context.Context) (loaded, error), onPanic func(context.Context, any, []byte)) {
+func (f *flight) run(ctx context.Context, load loader, onPanic func(context.Context, any, []byte)) {
 	defer func() {
 		if f.panicked = recover(); f.panicked != nil {
 			onPanic(ctx, f.panicked, debug.Stack())
@@ -86,16 +93,17 @@ func (f *flight) run(ctx context.Context, load func(context.Context) (loaded, er
 		f.cancel()
 		close(f.done)
 	}()
-	f.result, f.err = load(ctx)
+	f.result, f.err = load(ctx, func() { f.landed.Store(true) })
 }
 
 // leave takes a caller off the flight. The last one cancels the load and waits
-// for it, so that no load runs with nobody waiting.
-func (f *flight) leave() {
+// for it, so that no load runs with nobody waiting. Once its starter has given up, a
+// load takes no newcomers: they could keep one that hangs alive for ever.
+func (f *flight) leave(starter bool) {
 	f.owner.mu.Lock()
 	f.waiters--
 	last := f.waiters == 0
-	if last {
+	if last || starter {
 		f.retire()
 	}
 	f.owner.mu.Unlock()

@@ -2,8 +2,11 @@ package cache_test
 
 import (
 	"context"
+	"fmt"
+	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -131,5 +134,38 @@ func TestQueryThatCallsItselfDoesNotWaitForItself(t *testing.T) {
 		got, err := f.number.Handle(t.Context(), number{"k", func(ctx context.Context) (int, error) { return f.get(ctx, "k") + 10, nil }})
 		require.NoError(t, err)
 		assert.Equal(t, 11, got)
+	})
+}
+
+func TestHungLoadDoesNotBlockItsKey(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture, release chan answer) {
+		ctx, cancel := context.WithCancel(t.Context())
+		starter := f.begin(ctx, release)
+		synctest.Wait()
+		patient := f.begin(t.Context(), release)
+		synctest.Wait()
+		cancel()
+		<-starter
+		assert.Equal(t, 2, f.get(t.Context(), "k"))
+		release <- answer{value: 1}
+		<-patient
+	})
+}
+
+func TestFullCacheStillMakesOneLoadPerKey(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFixture(t, cache.New(cache.MaxEntries(2)))
+		var wg sync.WaitGroup
+		for n := range 50 {
+			wg.Go(func() {
+				_, err := f.number.Handle(t.Context(), number{fmt.Sprint(n % 10), func(context.Context) (int, error) {
+					time.Sleep(time.Second)
+					return int(f.loads.Add(1)), nil
+				}})
+				assert.NoError(t, err)
+			})
+		}
+		wg.Wait()
+		assert.EqualValues(t, 10, f.loads.Load())
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"sync"
 	"time"
 
 	"github.com/maypok86/otter/v2"
@@ -22,14 +23,17 @@ func NewMemory(maxEntries int) (Store, error) {
 // newMemory leaves otter's own expiry off, because that runs a goroutine for as
 // long as the cache is reachable, and has otter evict on the caller's goroutine.
 func newMemory(maxEntries int) Store {
-	return memory{otter.Must(&otter.Options[memoryKey, *slot]{
-		MaximumSize: maxEntries,
-		Executor:    func(fn func()) { fn() },
-	})}
+	return &memory{
+		loads: map[memoryKey]*loads{},
+		slots: otter.Must(&otter.Options[memoryKey, slot]{MaximumSize: maxEntries, Executor: func(fn func()) { fn() }}),
+	}
 }
 
 type memory struct {
-	slots *otter.Cache[memoryKey, *slot]
+	slots *otter.Cache[memoryKey, slot]
+
+	mu    sync.Mutex // orders the writes; reads do not take it
+	loads map[memoryKey]*loads
 }
 
 type memoryKey struct {
@@ -37,61 +41,72 @@ type memoryKey struct {
 	key   string
 }
 
-// slot holds a value, or reserves the place for a load. Whatever replaces or
-// removes a reservation thereby stops that load from being stored.
 type slot struct {
-	value    any
-	expires  time.Time // zero for never
-	reserved bool
+	value   any
+	expires time.Time // zero for never
 }
 
-func newSlot(value any, ttl time.Duration) *slot {
-	s := &slot{value: value}
-	if ttl > 0 {
-		s.expires = time.Now().Add(ttl)
-	}
-	return s
-}
+// loads are the calls of Fill that are under way for one key.
+type loads struct{ running, changes int }
 
-func (s *slot) live() bool { return !s.reserved && (s.expires.IsZero() || time.Until(s.expires) > 0) }
-
-func (m memory) Get(_ context.Context, e Entry) (any, bool, error) {
-	if s, ok := m.slots.GetIfPresent(memoryKey{e.Query, e.Key}); ok && s.live() {
+func (m *memory) Get(_ context.Context, e Entry) (any, bool, error) {
+	if s, ok := m.slots.GetIfPresent(memoryKey{e.Query, e.Key}); ok && (s.expires.IsZero() || time.Until(s.expires) > 0) {
 		return s.value, true, nil
 	}
 	return nil, false, nil
 }
 
-func (m memory) Fill(_ context.Context, e Entry, load func() (any, bool)) error {
-	key, reservation := memoryKey{e.Query, e.Key}, &slot{reserved: true}
-	m.slots.Compute(key, func(old *slot, found bool) (*slot, otter.ComputeOp) {
-		if found && old.live() {
-			return nil, otter.CancelOp
-		}
-		return reservation, otter.WriteOp
-	})
-	var loaded *slot
-	defer m.slots.Compute(key, func(old *slot, _ bool) (*slot, otter.ComputeOp) {
-		switch {
-		case old != reservation:
-			return nil, otter.CancelOp
-		case loaded == nil:
-			return nil, otter.InvalidateOp
-		}
-		return loaded, otter.WriteOp
-	})
-	if value, ok := load(); ok {
-		loaded = newSlot(value, e.TTL)
+func (m *memory) Fill(_ context.Context, e Entry, load func() (any, bool)) (stale bool, _ error) {
+	key := memoryKey{e.Query, e.Key}
+	m.mu.Lock()
+	l := m.loads[key]
+	if l == nil {
+		l = new(loads)
+		m.loads[key] = l
 	}
+	l.running++
+	changes := l.changes
+	m.mu.Unlock()
+
+	var value any
+	var ok bool
+	defer func() {
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		if l.running--; l.running == 0 {
+			delete(m.loads, key)
+		}
+		if stale = l.changes != changes; ok && !stale {
+			m.put(e, value)
+		}
+	}()
+	value, ok = load()
+	return false, nil
+}
+
+func (m *memory) put(e Entry, value any) {
+	s := slot{value: value}
+	if e.TTL > 0 {
+		s.expires = time.Now().Add(e.TTL)
+	}
+	m.slots.Set(memoryKey{e.Query, e.Key}, s)
+}
+
+func (m *memory) Set(_ context.Context, e Entry, value any) error {
+	m.change(e, func() { m.put(e, value) })
 	return nil
 }
 
-func (m memory) Set(_ context.Context, e Entry, value any) error {
-	m.slots.Set(memoryKey{e.Query, e.Key}, newSlot(value, e.TTL))
+func (m *memory) Delete(_ context.Context, e Entry) error {
+	m.change(e, func() { m.slots.Invalidate(memoryKey{e.Query, e.Key}) })
 	return nil
 }
 
-func (m memory) Delete(_ context.Context, e Entry) error {
-	m.slots.Invalidate(memoryKey{e.Query, e.Key})
-	return nil
+func (m *memory) change(e Entry, write func()) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if l := m.loads[memoryKey{e.Query, e.Key}]; l != nil {
+		l.changes++
+	}
+	write()
 }

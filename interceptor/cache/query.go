@@ -64,22 +64,17 @@ func (q *query[Q, R]) get(ctx context.Context, e Entry) (any, bool) {
 // miss joins the load that is under way for e, or starts one.
 func (q *query[Q, R]) miss(ctx context.Context, e Entry, call *interceptor.Invocation, next interceptor.Next) (any, error) {
 	fork := call.Fork()
-	load := func(ctx context.Context) (loaded, error) { return q.load(ctx, e, fork, next) }
+	load := func(ctx context.Context, landing func()) (loaded, error) { return q.load(ctx, e, fork, next, landing) }
 	for range maxStaleLoads {
-		result, shared, err := q.flights.do(ctx, e.Key, load, q.reportPanic)
-		if err != nil || !shared {
+		result, err := q.flights.do(ctx, e.Key, load, q.reportPanic)
+		if !result.doubtful {
 			return result.value, err
 		}
-		// The load may have begun before a change that this caller already knows
-		// of, in another process. Only the store can tell, so ask it.
 		if value, found := q.get(ctx, e); found {
 			return value, nil
 		}
-		if result.unstorable {
-			return result.value, nil
-		}
 	}
-	result, err := load(ctx)
+	result, err := load(ctx, func() {})
 	return result.value, err
 }
 
@@ -87,9 +82,10 @@ func (q *query[Q, R]) miss(ctx context.Context, e Entry, call *interceptor.Invoc
 // by a change, before it loads for itself.
 const maxStaleLoads = 2
 
-func (q *query[Q, R]) load(ctx context.Context, e Entry, fork *interceptor.Invocation, next interceptor.Next) (loaded, error) {
-	if value, found := q.get(ctx, e); found { // a load that ended since this caller's miss
-		return loaded{value: value}, nil
+// load calls landing before it asks the store whether its value is still current.
+func (q *query[Q, R]) load(ctx context.Context, e Entry, fork *interceptor.Invocation, next interceptor.Next, landing func()) (loaded, error) {
+	if value, found := q.get(ctx, e); found { // from a load that ended since this caller's miss
+		return loaded{value: value, doubtful: true}, nil
 	}
 	var (
 		result loaded
@@ -98,19 +94,21 @@ func (q *query[Q, R]) load(ctx context.Context, e Entry, fork *interceptor.Invoc
 	)
 	run := func() (any, bool) {
 		ran = true
+		defer landing()
 		if err = next(ctx, fork); err != nil {
 			return nil, false
 		}
 		result.value = q.copyOf(fork.Result())
 		return result.value, true
 	}
-	if failure := q.store.Fill(ctx, e, run); failure != nil {
-		result.unstorable = true
+	stale, failure := q.store.Fill(ctx, e, run)
+	if failure != nil {
 		q.report(ctx, "write failed", failure)
 	}
 	if !ran {
 		run()
 	}
+	result.doubtful = stale
 	return result, err
 }
 

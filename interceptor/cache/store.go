@@ -24,10 +24,10 @@ type Store interface {
 	// Get returns the value, and whether there is one.
 	Get(ctx context.Context, e Entry) (value any, found bool, err error)
 
-	// Fill calls load, and stores its value if load returns true. It must not
-	// store it if Set or Delete has been called for the entry since before load
-	// began, for that value may be older than the change.
-	Fill(ctx context.Context, e Entry, load func() (value any, ok bool)) error
+	// Fill calls load, and stores its value if load returns true. If Set or Delete
+	// is called for the entry meanwhile, the value may be older than that change:
+	// Fill must then leave it out, and return stale.
+	Fill(ctx context.Context, e Entry, load func() (value any, ok bool)) (stale bool, err error)
 
 	Set(ctx context.Context, e Entry, value any) error
 	Delete(ctx context.Context, e Entry) error

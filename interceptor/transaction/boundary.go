@@ -26,7 +26,7 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 		return b.join(ctx, u, call, next)
 	}
 	if b.mustJoin && call.Orphaned() {
-		return fmt.Errorf("%w: %v was called with a context that does not come from its caller: "+
+		return fmt.Errorf("%w: %v was reached through a handler that dropped its context: "+
 			"pass on the ctx that Handle received, or nested.Detach(ctx) for a transaction of its own", ErrCannotJoin, call.Handler())
 	}
 	return b.own(ctx, call, next)
@@ -38,7 +38,7 @@ func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next i
 	if err := u.enlist(ctx, b.manager, b.options); err != nil {
 		return err
 	}
-	s := u.newScope(ctx)
+	s := u.newScope(interceptor.WatchFailures(ctx, u.failed))
 	returned := false
 	defer func() {
 		if !returned { // a panic or runtime.Goexit, which goes on from here
@@ -67,26 +67,26 @@ func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next i
 	return err
 }
 
-// join runs a nested call inside the unit, and dooms the unit if it fails.
+// join runs a nested call inside the unit. If it fails, the unit is doomed before it
+// can commit, and whatever an interceptor further out makes of the error.
 func (b *boundary) join(ctx context.Context, u *unit, call *interceptor.Invocation, next interceptor.Next) error {
 	if err := u.enter(); err != nil {
+		return err
+	}
+	defer u.leave()
+	if err := u.enlist(ctx, b.manager, b.options); err != nil {
 		return err
 	}
 	s := u.newScope(ctx)
 	failure := errPanicked
 	defer func() {
-		s.close()
-		u.leave(call.Handler(), failure)
+		if s.close(); failure != nil {
+			u.failed(call.Handler(), failure)
+		}
 	}()
-	if failure = u.enlist(ctx, b.manager, b.options); failure != nil {
-		return failure
-	}
-	failure = errPanicked
 	err := next(s, call)
-	if err == nil && b.failed(call) {
+	if failure = err; err == nil && b.failed(call) {
 		failure = ErrFailedResult
-	} else {
-		failure = err
 	}
 	return err
 }

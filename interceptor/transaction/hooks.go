@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
-	"slices"
 
 	"github.com/fxweave/fxweave/nested"
 )
@@ -39,7 +38,8 @@ func (o Outcome) String() string {
 //
 // Hooks run in the order in which they were registered. Their context is never
 // cancelled, starts a new call tree and has no transaction. An error or a panic
-// is logged, and fails neither the command nor the hooks that follow.
+// is logged, and fails neither the command nor the hooks that follow. With no
+// transaction to know the container's logger, it goes to [slog.Default].
 //
 // A hook is lost if the process dies after the commit.
 func AfterCommit(ctx context.Context, fn func(context.Context) error) {
@@ -53,16 +53,17 @@ func AfterCommit(ctx context.Context, fn func(context.Context) error) {
 
 // AfterEnd is [AfterCommit] for code that must also act when the commit does not
 // happen, or may not have. It runs before all AfterCommit hooks, so that those
-// see what it did. If a savepoint is rolled back, what was registered under it
-// runs right then, with [RolledBack]. With no transaction, fn runs at once with
-// [Committed].
+// see what it did. What was registered under a savepoint that was rolled back
+// gets [RolledBack], however the transaction ends. With no transaction, fn runs at
+// once with [Committed].
 func AfterEnd(ctx context.Context, fn func(context.Context, Outcome) error) {
 	register(ctx, hook{run: fn})
 }
 
 type hook struct {
-	run  func(context.Context, Outcome) error
-	late bool
+	run    func(context.Context, Outcome) error
+	late   bool
+	undone bool // by a savepoint
 }
 
 func register(ctx context.Context, h hook) {
@@ -87,16 +88,6 @@ func (u *unit) addHook(h hook) bool {
 	return !u.closed
 }
 
-// takeHooks removes and returns all hooks but the first keep.
-func (u *unit) takeHooks(keep int) []hook {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	keep = min(keep, len(u.hooks))
-	taken := slices.Clone(u.hooks[keep:])
-	u.hooks = u.hooks[:keep]
-	return taken
-}
-
 func (u *unit) runHooks(ctx context.Context, hooks []hook, outcome Outcome) {
 	if len(hooks) == 0 {
 		return
@@ -112,6 +103,9 @@ func (u *unit) runHooks(ctx context.Context, hooks []hook, outcome Outcome) {
 }
 
 func (h hook) call(ctx context.Context, outcome Outcome) (err error) {
+	if h.undone {
+		outcome = RolledBack
+	}
 	defer func() {
 		if r := recover(); r != nil {
 			err = fmt.Errorf("panic: %v\n%s", r, debug.Stack())

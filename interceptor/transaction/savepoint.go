@@ -120,14 +120,6 @@ func (s *savepoint) release(ctx context.Context) error {
 }
 
 func (s *savepoint) rollback(ctx context.Context) error {
-	if err := s.undo(ctx); err != nil {
-		return err
-	}
-	s.unit.runHooks(ctx, s.unit.takeHooks(s.hooks), RolledBack)
-	return nil
-}
-
-func (s *savepoint) undo(ctx context.Context) error {
 	u := s.unit
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -139,6 +131,9 @@ func (s *savepoint) undo(ctx context.Context) error {
 	u.parts = slices.Clip(u.parts[:len(s.marks)])
 	if err := rollbackAll(ctx, slices.Concat(s.marks, begunSince)); err != nil {
 		return u.wreck(err)
+	}
+	for n := s.hooks; n < len(u.hooks); n++ {
+		u.hooks[n].undone = true
 	}
 	if !u.wrecked {
 		u.doom = nil

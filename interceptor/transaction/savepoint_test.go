@@ -61,3 +61,15 @@ func TestSavepointBesideOtherWorkFailsTheTransaction(t *testing.T) {
 	require.ErrorContains(t, err, "overlapped")
 	f.requireRows()
 }
+
+func TestAfterEndUnderARolledBackSavepointWaitsForTheEnd(t *testing.T) {
+	f := newFixture(t, testdb.SQLite)
+	require.NoError(t, f.run(t.Context(), swallow(savepoint(func(ctx context.Context) error {
+		transaction.AfterEnd(ctx, func(ctx context.Context, outcome transaction.Outcome) error {
+			assert.Equal(t, transaction.RolledBack, outcome)
+			return f.insert(1)(ctx) // needs the pool's only connection
+		})
+		return errBoom
+	}))))
+	f.requireRows(1)
+}

@@ -100,12 +100,26 @@ func (c *transactions) Decide(h *contributor.Candidate) (contributor.Decision, e
 		manager:  c.manager,
 		logger:   h.Logger(),
 		failed:   failureTest(h.Result),
-		mustJoin: slices.ContainsFunc(h.NestedIn, func(outer *handler.Description) bool { return exemption(outer) == "" }),
+		mustJoin: underTransaction(h.Description, map[*handler.Description]bool{}),
 	}
 	if marker, ok := contributor.Marker[tags.TxOptionsMarker](h); ok {
 		b.options = marker.TransactionOptions()
 	}
 	return contributor.Decision{Interceptor: b, Precedence: Precedence, Nested: true}, nil
+}
+
+// underTransaction reports whether h is injected into a handler that has a
+// transaction, directly or through others.
+func underTransaction(h *handler.Description, seen map[*handler.Description]bool) bool {
+	seen[h] = true
+	return slices.ContainsFunc(h.NestedIn, func(outer *handler.Description) bool {
+		return !seen[outer] && (exemption(outer) == "" || underTransaction(outer, seen))
+	})
+}
+
+// writes reports whether a failure of h may have left work half done.
+func writes(h *handler.Description) bool {
+	return h.Kind.In(handler.Commands|handler.Events) && !h.Dispatch && exemption(h) == ""
 }
 
 // exemption says why h gets no transaction on any database, or "" if it gets one.

@@ -14,6 +14,7 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/internal/testdb"
 	"github.com/fxweave/fxweave/nested"
@@ -290,4 +291,65 @@ func TestStartupRefuses(t *testing.T) {
 	} {
 		require.ErrorContains(t, fx.New(fx.NopLogger, fxweave.Module, fxweave.Contribute(c.contributor), fxweave.Provide(c.handler)).Err(), want)
 	}
+}
+
+func TestFailureInAnInterceptorOfANestedCommandRollsBack(t *testing.T) {
+	for _, i := range []interceptor.Advice{
+		interceptor.After(func(context.Context, *interceptor.Invocation, serializable) error { return errBoom }),
+		interceptor.Before(func(ctx context.Context, _ *interceptor.Invocation, _ serializable) (context.Context, error) {
+			return ctx, map[bool]error{true: errBoom}[transaction.Active(ctx)]
+		}),
+	} {
+		f := newFixture(t, testdb.SQLite, fxweave.Contribute(contributor.New("check", i, contributor.Nested())))
+		err := f.Serializable.Handle(t.Context(), all(f.insert(1), swallow(func(ctx context.Context) error {
+			return f.Serializable.Handle(ctx, f.insert(2))
+		})))
+		require.ErrorIs(t, err, errBoom)
+		f.requireRows()
+	}
+}
+
+type (
+	snapshot       work
+	snapshotReader struct{ tags.Query[snapshot, int] }
+	relaying       func(context.Context, handler.Command[relayed]) error
+	relayed        work
+	relay          struct {
+		tags.Command[relayed]
+		tags.NoTransaction
+		inner handler.Command[serializable]
+	}
+	relayHolder struct {
+		tags.Command[relaying]
+		inner handler.Command[relayed]
+	}
+)
+
+func (snapshotReader) TransactionOptions() sql.TxOptions                   { return sql.TxOptions{ReadOnly: true} }
+func (snapshotReader) Handle(ctx context.Context, m snapshot) (int, error) { return 0, m(ctx) }
+func (r relay) Handle(ctx context.Context, m relayed) error {
+	return r.inner.Handle(ctx, serializable(m))
+}
+func (r relayHolder) Handle(ctx context.Context, m relaying) error { return m(ctx, r.inner) }
+
+func TestQueryWithATransactionDoomsNoCaller(t *testing.T) {
+	var read handler.Query[snapshot, int]
+	f := newFixture(t, testdb.SQLite, fxweave.Provide(zero[snapshotReader]), fx.Populate(&read))
+	notFound := func(ctx context.Context) error {
+		_, err := read.Handle(ctx, func(ctx context.Context) error { assert.True(t, transaction.Active(ctx)); return sql.ErrNoRows })
+		return err
+	}
+	require.ErrorIs(t, notFound(t.Context()), sql.ErrNoRows)
+	require.NoError(t, f.run(t.Context(), all(swallow(notFound), f.insert(1))))
+	f.requireRows(1)
+}
+
+func TestDroppedContextIsNoticedFurtherDown(t *testing.T) {
+	var outer handler.Command[relaying]
+	newFixture(t, testdb.SQLite, fx.Populate(&outer), fxweave.Provide(
+		func(inner handler.Command[serializable]) relay { return relay{inner: inner} },
+		func(inner handler.Command[relayed]) relayHolder { return relayHolder{inner: inner} }))
+	require.ErrorIs(t, outer.Handle(t.Context(), func(_ context.Context, inner handler.Command[relayed]) error {
+		return inner.Handle(context.Background(), explode)
+	}), transaction.ErrCannotJoin)
 }

@@ -93,11 +93,17 @@ func (u *unit) enter() error {
 	return nil
 }
 
-func (u *unit) leave(h *handler.Description, failure error) {
+func (u *unit) leave() {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.running--
-	if failure != nil {
+}
+
+// failed dooms the unit if the nested call that failed was a write.
+func (u *unit) failed(h *handler.Description, failure error) {
+	if writes(h) {
+		u.mu.Lock()
+		defer u.mu.Unlock()
 		u.condemn(failure, fmt.Errorf("%w: %v: %w", ErrNestedFailure, h, failure))
 	}
 }
@@ -120,7 +126,7 @@ func (u *unit) close() *doom {
 	return u.doom
 }
 
-// commit ends a closed unit. The parts of a closed unit no longer change.
+// commit ends a closed unit. The parts and hooks of a closed unit no longer change.
 func (u *unit) commit(ctx context.Context) error {
 	ctx = context.WithoutCancel(ctx)
 	for n, p := range u.parts {
@@ -132,10 +138,10 @@ func (u *unit) commit(ctx context.Context) error {
 			err = fmt.Errorf("after %d of %d databases had committed: %w", n, len(u.parts), err)
 		}
 		err = errors.Join(fmt.Errorf("%w: %w", ErrCommit, err), rollbackAll(ctx, u.parts[n+1:]))
-		u.runHooks(ctx, u.takeHooks(0), Unknown)
+		u.runHooks(ctx, u.hooks, Unknown)
 		return err
 	}
-	u.runHooks(ctx, u.takeHooks(0), Committed)
+	u.runHooks(ctx, u.hooks, Committed)
 	return nil
 }
 
@@ -143,7 +149,7 @@ func (u *unit) commit(ctx context.Context) error {
 func (u *unit) rollback(ctx context.Context) error {
 	ctx = context.WithoutCancel(ctx)
 	err := rollbackAll(ctx, u.parts)
-	u.runHooks(ctx, u.takeHooks(0), RolledBack)
+	u.runHooks(ctx, u.hooks, RolledBack)
 	return err
 }
 

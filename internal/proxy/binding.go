@@ -33,6 +33,9 @@ type Shape interface {
 	// Injected returns the view of h that is injected into other handlers. h is a
 	// proxy, or what the user has put in its place.
 	Injected(h any) any
+
+	// Untyped returns h.Handle as a function whose message has the type any.
+	Untyped(h any) any
 }
 
 // Command binds a command.
@@ -53,5 +56,18 @@ func Query[Q, R any]() Binding {
 	return Binding{
 		handler.KindQuery, reflect.TypeFor[Q](), reflect.TypeFor[R](),
 		reflect.TypeFor[handler.Query[Q, R]](), resultShape[Q, R]{},
+	}
+}
+
+// Event binds a listener.
+func Event[E any]() Binding {
+	return Binding{handler.KindEvent, reflect.TypeFor[E](), nil, reflect.TypeFor[handler.Event[E]](), eventShape[E]{}}
+}
+
+// Stream binds a stream.
+func Stream[Q, T any]() Binding {
+	return Binding{
+		handler.KindStream, reflect.TypeFor[Q](), reflect.TypeFor[T](),
+		reflect.TypeFor[handler.Stream[Q, T]](), streamShape[Q, T]{},
 	}
 }

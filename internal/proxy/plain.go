@@ -20,6 +20,11 @@ func (plainShape[M]) Fits(h any) bool {
 func (plainShape[M]) New(h any) Proxy    { return &plainProxy[M]{target: h} }
 func (plainShape[M]) Injected(h any) any { return &plainView[M]{h.(handler.Command[M])} }
 
+func (plainShape[M]) Untyped(h any) any {
+	typed := h.(handler.Command[M])
+	return func(ctx context.Context, message any) error { return typed.Handle(ctx, message.(M)) }
+}
+
 type plainProxy[M any] struct {
 	target  any
 	wrapped handler.Command[M]

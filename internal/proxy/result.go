@@ -20,6 +20,11 @@ func (resultShape[M, R]) Fits(h any) bool {
 func (resultShape[M, R]) New(h any) Proxy    { return &resultProxy[M, R]{target: h} }
 func (resultShape[M, R]) Injected(h any) any { return &resultView[M, R]{h.(handler.Query[M, R])} }
 
+func (resultShape[M, R]) Untyped(h any) any {
+	typed := h.(handler.Query[M, R])
+	return func(ctx context.Context, message any) (R, error) { return typed.Handle(ctx, message.(M)) }
+}
+
 type resultProxy[M, R any] struct {
 	target  any
 	wrapped handler.Query[M, R]

@@ -11,11 +11,15 @@ type (
 	CommandTag[C any]          struct{}
 	ResultCommandTag[C, R any] struct{}
 	QueryTag[Q, R any]         struct{}
+	EventTag[E any]            struct{}
+	StreamTag[Q, T any]        struct{}
 )
 
 func (CommandTag[C]) bind() Binding          { return Command[C]() }
 func (ResultCommandTag[C, R]) bind() Binding { return ResultCommand[C, R]() }
 func (QueryTag[Q, R]) bind() Binding         { return Query[Q, R]() }
+func (EventTag[E]) bind() Binding            { return Event[E]() }
+func (StreamTag[Q, T]) bind() Binding        { return Stream[Q, T]() }
 
 type tag interface{ bind() Binding }
 

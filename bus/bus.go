@@ -1,0 +1,82 @@
+// Package bus sends a message to its handler by the message's type, for callers
+// that would rather not be injected with each handler. It reaches the same
+// wrapped handlers, and is how events are published.
+//
+// A call through the bus is nested if its context belongs to a running call.
+package bus
+
+import (
+	"context"
+	"errors"
+	"iter"
+
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/route"
+)
+
+// Bus is provided by fxweave.Module, and by container.Seal. Handlers may depend
+// on it. It is safe for concurrent use.
+type Bus route.Table
+
+// MaxDepth is the greatest depth at which the bus starts a call.
+const MaxDepth = 100
+
+var (
+	// ErrNoHandler is returned for a message that has no handler, or whose handler
+	// is of another kind or has another result type than the caller asked for.
+	ErrNoHandler = errors.New("bus: no such handler")
+
+	// ErrTooDeep ends a recursion that has gone beyond [MaxDepth].
+	ErrTooDeep = errors.New("bus: calls are nested too deeply")
+)
+
+// Send calls the handler of a command.
+func Send(ctx context.Context, b *Bus, command any) error {
+	call, err := find[func(context.Context, any) error, error](ctx, b, command, handler.KindCommand)
+	if err != nil {
+		return err
+	}
+	return call(ctx, command)
+}
+
+// Execute calls the handler of a result command.
+func Execute[R any](ctx context.Context, b *Bus, command any) (R, error) {
+	return request[R](ctx, b, command, handler.KindResultCommand)
+}
+
+// Ask calls the handler of a query.
+func Ask[R any](ctx context.Context, b *Bus, query any) (R, error) {
+	return request[R](ctx, b, query, handler.KindQuery)
+}
+
+func request[R any](ctx context.Context, b *Bus, message any, kind handler.Kind) (none R, _ error) {
+	call, err := find[func(context.Context, any) (R, error), R](ctx, b, message, kind)
+	if err != nil {
+		return none, err
+	}
+	return call(ctx, message)
+}
+
+// Stream calls the handler of a stream.
+func Stream[T any](ctx context.Context, b *Bus, query any) iter.Seq2[T, error] {
+	call, err := find[func(context.Context, any) iter.Seq2[T, error], T](ctx, b, query, handler.KindStream)
+	if err != nil {
+		return proxy.FailedStream[T](err)
+	}
+	return call(ctx, query)
+}
+
+// Publish calls every listener of an event, one after another in the order of
+// their names. All are called even if one fails, and their errors are joined.
+// Publishing to no listener succeeds.
+func Publish(ctx context.Context, b *Bus, event any) error {
+	if b.unheard(event) {
+		return nil
+	}
+	call, err := find[func(context.Context, any) error, error](ctx, b, event, handler.KindEvent)
+	if err != nil {
+		return err
+	}
+	return call(ctx, event)
+}

@@ -1,0 +1,39 @@
+// Package route holds the table behind the bus. The container fills it and
+// package bus reads it, so neither needs to export a way to do so.
+package route
+
+import (
+	"reflect"
+	"sync/atomic"
+
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
+)
+
+// Route leads to the handler of one message type, or to all listeners of an event.
+type Route struct {
+	Handler *handler.Description
+
+	// Call is the handler's Handle method with a message of type any.
+	Call any
+
+	// Presend is the part of the chain that runs in a sender.
+	Presend []interceptor.Link
+}
+
+// Routes are the routes by message type.
+type Routes map[reflect.Type]*Route
+
+// Table is empty until the plan is made, so that handlers can depend on it.
+type Table struct{ routes atomic.Pointer[Routes] }
+
+// Fill sets the routes, which do not change after that.
+func (t *Table) Fill(routes Routes) { t.routes.Store(&routes) }
+
+// Routes returns nil before Fill.
+func (t *Table) Routes() Routes {
+	if routes := t.routes.Load(); routes != nil {
+		return *routes
+	}
+	return nil
+}

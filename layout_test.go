@@ -30,7 +30,7 @@ var layers = []layer{
 	{packages: []string{"bus", "future", "facade"}},
 	{[]string{"container"}, []string{"go.uber.org/dig"}},
 	{[]string{"."}, []string{"go.uber.org/fx"}},
-	{[]string{"interceptor/"}, []string{"github.com/maypok86/otter/v2"}},
+	{[]string{"interceptor/"}, []string{"github.com/maypok86/otter/v2", "github.com/failsafe-go/failsafe-go"}},
 	{[]string{"standard", "fxweavetest"}, []string{"go.uber.org/fx"}},
 	{[]string{"adapter/"}, []string{""}},
 	{[]string{"cmd/", "examples/", "benchmarks"}, []string{""}},

@@ -68,7 +68,8 @@ func TestDecoratedHandlersOnDig(t *testing.T) {
 		container.Contribute(c, j.spy("spy")),
 		container.Seal(c),
 		c.Invoke(func(b *bus.Bus, l lister) error {
-			for range l.Handle(t.Context(), List{}) {
+			for _, err := range l.Handle(t.Context(), List{}) {
+				require.NoError(t, err)
 			}
 			_, err := bus.Ask[int](t.Context(), b, Price{})
 			return errors.Join(err, publishing(t.Context(), b))
@@ -133,7 +134,8 @@ func TestInterceptingTheBusLeavesHandlersOutermost(t *testing.T) {
 	require.NoError(t, bus.Send(t.Context(), b, Do(publishing)))
 	assert.Equal(t, []string{"bus:Do@0", "top:Do@0", "bus:Placed@1", "Do > Placed", "Do > Placed"}, j.take())
 
-	for range bus.Stream[int](t.Context(), b, List{1}) {
+	for _, err := range bus.Stream[int](t.Context(), b, List{1}) {
+		require.NoError(t, err)
 		j.add("item")
 	}
 	assert.Equal(t, []string{"bus:List@0", "top:List@0", "item"}, j.take())

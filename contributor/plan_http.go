@@ -15,7 +15,8 @@ func (p *Plan) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "the plan can only be read", http.StatusMethodNotAllowed)
 		return
 	}
-	contentType, body := "text/plain; charset=utf-8", ""
+	var body string
+	contentType := "text/plain; charset=utf-8"
 	switch r.URL.Query().Get("format") {
 	case "", "text":
 		body = p.String()

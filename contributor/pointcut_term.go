@@ -25,14 +25,14 @@ func parseTerm(term string, markers map[string]Pointcut) (Pointcut, error) {
 		}
 		return Pointcut{}, fmt.Errorf("%q is not a package path", path)
 	}
-	switch prefix, name, _ := strings.Cut(term, ":"); {
-	case prefix == term:
+	switch prefix, name, _ := strings.Cut(term, ":"); prefix {
+	case term:
 		return typeNamed(term, func(h *Candidate) []reflect.Type { return append(handlerTypes(h), h.Message) })
-	case prefix == "handler":
+	case "handler":
 		return typeNamed(name, handlerTypes)
-	case prefix == "message":
+	case "message":
 		return typeNamed(name, func(h *Candidate) []reflect.Type { return []reflect.Type{h.Message} })
-	case prefix == "kind":
+	case "kind":
 		return kindNamed(name)
 	default:
 		return Pointcut{}, fmt.Errorf("unknown prefix %q: use kind, handler or message", prefix)
@@ -43,6 +43,8 @@ func markerNamed(name string, own map[string]Pointcut) (Pointcut, error) {
 	known := map[string]Pointcut{
 		"NoTransaction":    Marked[tags.NoTransactionMarker](),
 		"LogExecutionTime": Marked[tags.LogExecutionTimeMarker](),
+		"LogPayload":       Marked[tags.LogPayloadMarker](),
+		"Public":           Marked[tags.PublicMarker](),
 		"Retry":            Marked[tags.RetryMarker](),
 	}
 	maps.Copy(known, own)

@@ -9,33 +9,52 @@ import (
 	"github.com/fxweave/fxweave/tags"
 )
 
-// unserved reports each built-in opt-in tag on h that none of the served
-// markers stands for. Such a tag would promise a behaviour that is not there.
+// unserved reports each built-in opt-in marker on h that none of the served markers
+// stands for. Such a marker would promise a behaviour that is not there.
 func unserved(h *handler.Description, served []reflect.Type) []error {
 	var problems []error
-	for _, err := range [...]error{
-		demand[tags.LogExecutionTimeMarker](h, served, "tags.LogExecutionTime",
-			"provide timing.New"),
-		demand[tags.RetryMarker](h, served, "tags.Retry",
-			"add a contributor with contributor.OptIn[tags.RetryMarker]()"),
-		demand[tags.DatabaseMarker](h, served, "a TransactionDatabase method",
-			"provide a transaction contributor with transaction.Database set to that name"),
-		demand[tags.TxOptionsMarker](h, served, "a TransactionOptions method",
-			"provide transaction.NewSQL, and check that the handler has no tags.NoTransaction"),
-	} {
-		if err != nil {
-			problems = append(problems, err)
+	demand := func(has bool, method, what, fix string) {
+		if has && !slices.ContainsFunc(served, func(t reflect.Type) bool { return hasMethod(t, method) }) {
+			problems = append(problems, fmt.Errorf("%v (%v) has %s, which no contributor serves: %s, or remove it", h, h.Source, what, fix))
 		}
+	}
+	demand(marked[tags.LogExecutionTimeMarker](h), "LogsExecutionTime", "tags.LogExecutionTime", "provide timing.New")
+	demand(marked[tags.LogPayloadMarker](h), "LogsPayload", "tags.LogPayload", "provide logging.New")
+	demand(marked[tags.RetryMarker](h), "Retries", "tags.Retry", "provide resilience.NewRetry")
+
+	t := reflect.TypeOf(h.Instance)
+	if t == nil {
+		return problems
+	}
+	if t.Kind() != reflect.Pointer {
+		t = reflect.PointerTo(t)
+	}
+	if t.NumMethod() <= 1 { // only Handle
+		return problems
+	}
+	// Markers that carry values go by name, so that a wrong signature is caught too.
+	for _, m := range [...]struct{ method, result, fix string }{
+		{"TransactionDatabase", "string", "provide a transaction contributor with transaction.Database set to that name"},
+		{"TransactionOptions", "sql.TxOptions", "provide transaction.NewSQL and leave off tags.NoTransaction"},
+		{"Requirements", "[]string", "provide authorize.New"},
+		{"FeatureSwitch", "string", "give config.New a switch of that name"},
+		{"RetryPolicy", "resilience.Retry", "provide resilience.NewRetry"},
+		{"TimeoutPolicy", "resilience.Timeout", "provide resilience.NewTimeout"},
+		{"BreakerPolicy", "resilience.Breaker", "provide resilience.NewBreaker"},
+		{"RateLimitPolicy", "resilience.RateLimit", "provide resilience.NewRateLimit"},
+		{"BulkheadPolicy", "resilience.Bulkhead", "provide resilience.NewBulkhead"},
+	} {
+		demand(hasMethod(t, m.method), m.method, "a "+m.method+" method", "have it return "+m.result+" and "+m.fix)
 	}
 	return problems
 }
 
-func demand[M any](h *handler.Description, served []reflect.Type, tag, fix string) error {
-	if _, has := handler.Marker[M](h); !has {
-		return nil
-	}
-	if slices.ContainsFunc(served, func(t reflect.Type) bool { return t.Implements(reflect.TypeFor[M]()) }) {
-		return nil
-	}
-	return fmt.Errorf("%v (%v) has %s, which no contributor serves: %s, or remove it", h, h.Source, tag, fix)
+func marked[M any](h *handler.Description) bool {
+	_, ok := handler.Marker[M](h)
+	return ok
+}
+
+func hasMethod(t reflect.Type, name string) bool {
+	_, found := t.MethodByName(name)
+	return found
 }

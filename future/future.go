@@ -7,6 +7,7 @@ package future
 import (
 	"context"
 	"errors"
+	"runtime/debug"
 
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/nested"
@@ -53,7 +54,7 @@ func Go[R any](ctx context.Context, p *Pool, fn func(context.Context) (R, error)
 		defer settle()
 		defer func() {
 			if value := recover(); value != nil {
-				f.err = interceptor.NewPanicError(value)
+				f.err = &interceptor.PanicError{Value: value, Stack: debug.Stack()}
 			}
 		}()
 		f.result, f.err = fn(ctx)

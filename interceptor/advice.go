@@ -53,7 +53,8 @@ func (a Advice) Phase() Phase { return a.phase }
 
 // Accepts reports whether the advice is meant for h.
 func (a Advice) Accepts(h *handler.Description) bool {
-	return (a.message == nil || fits(h.Message, a.message)) && (a.result == nil || hasResult(h) && fits(h.Result, a.result))
+	byPointer := a.message != nil && a.message.Kind() == reflect.Interface && fits(reflect.PointerTo(h.Message), a.message)
+	return (a.message == nil || byPointer || fits(h.Message, a.message)) && (a.result == nil || hasResult(h) && fits(h.Result, a.result))
 }
 
 // Wants describes the handlers that the advice is meant for, or is empty if it is
@@ -141,8 +142,8 @@ func After[M any](fn func(ctx context.Context, call *Invocation, message M) erro
 func AfterResult[M, R any](fn func(ctx context.Context, call *Invocation, message M, result R) (R, error)) Advice {
 	wanted := reflect.TypeFor[R]()
 	a := After(func(ctx context.Context, call *Invocation, message M) error {
-		result, ok := ResultAs[R](call)
-		if h := call.Handler(); !ok && (!hasResult(h) || !fits(h.Result, wanted)) {
+		result, ok := call.Result().(R)
+		if h := call.Handler(); !ok && (!hasResult(h) || !fits(h.Result, wanted)) { // a nil interface is an R too
 			return nil
 		}
 		result, err := fn(ctx, call, message, result)

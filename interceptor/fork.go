@@ -35,7 +35,7 @@ func (c *Invocation) strand(ctx context.Context) *Invocation {
 	s := c.payload.clone()
 	s.frame.Branch(ctx, &c.frame)
 	s.pipeline, s.orphaned = c.pipeline, c.orphaned
-	s.rare.Store(&rare{muted: c.muted(), origin: c.origin(), bag: c.bag()})
+	s.rare.Store(&rare{muted: c.muted(), origin: c.origin(), bag: c.bag(), listeners: c.listeners()})
 	s.state = c.state & noResult
 	return s
 }

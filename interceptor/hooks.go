@@ -50,7 +50,7 @@ func (h Hooks) watch(ctx context.Context, call *Invocation, next Next) error {
 	if h.OnError != nil {
 		defer func() {
 			if value := recover(); value != nil {
-				h.OnError(ctx, call, NewPanicError(value))
+				h.OnError(ctx, call, call.Recovered(value))
 				panic(value)
 			}
 		}()

@@ -39,3 +39,11 @@ func (c *Invocation) parent() *Invocation {
 	}
 	return nil
 }
+
+// root returns the outermost call that is known of c's tree.
+func (c *Invocation) root() *Invocation {
+	for parent := c.parent(); parent != nil; parent = c.parent() {
+		c = parent
+	}
+	return c.origin()
+}

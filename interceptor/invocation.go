@@ -21,15 +21,18 @@ type Invocation struct {
 // rare holds what most calls do without. The size of an Invocation is the
 // largest part of the cost of a call.
 type rare struct {
-	muted    *muted      // set before the chain starts; see reentry.go
-	origin   *Invocation // of a fork; set before the chain starts
-	previous any         // the message before SetMessage
-	fault    error       // a misuse that has yet to be reported
-	bag      *bagItem
+	muted     *muted      // set before the chain starts; see reentry.go
+	origin    *Invocation // of a fork; set before the chain starts
+	previous  any         // the message before SetMessage
+	fault     error       // a misuse that has yet to be reported
+	bag       *bagItem
+	listeners *listener
 
 	// Nested calls reach these from their own goroutines.
-	id   atomic.Uint64
-	tree atomic.Pointer[tree]
+	id      atomic.Uint64
+	tree    atomic.Pointer[tree]
+	carried atomic.Pointer[PanicError] // see Repanic
+	seen    atomic.Bool                // Recovered has returned carried
 }
 
 // state is zero when a link has nothing to look into.
@@ -103,23 +106,29 @@ func (c *Invocation) clearResult() {
 	c.state |= noResult
 }
 
-// MessageAs returns the message if it is an M, or implements the interface M.
+// MessageAs returns the message if it is an M, or implements the interface M. If
+// only a pointer to it does, MessageAs returns a pointer to the call's own copy.
 func MessageAs[M any](call *Invocation) (M, bool) {
-	if exact, ok := call.payload.messageAddr().(*M); ok {
-		return *exact, true
-	}
-	message, ok := call.Message().(M)
-	return message, ok
+	return as[M](call.payload.messageAddr(), call.Message)
 }
 
-// ResultAs returns the result if there is one and it is an R, or implements
-// the interface R.
-func ResultAs[R any](call *Invocation) (R, bool) {
-	if exact, ok := call.payload.resultAddr().(*R); ok && call.state&noResult == 0 {
+// ResultAs is [MessageAs] for the result, if there is one.
+func ResultAs[R any](call *Invocation) (none R, ok bool) {
+	if call.state&noResult != 0 || !hasResult(call.Handler()) {
+		return none, false
+	}
+	return as[R](call.payload.resultAddr(), call.Result)
+}
+
+func as[T any](addr any, value func() any) (T, bool) {
+	if exact, ok := addr.(*T); ok {
 		return *exact, true
 	}
-	result, ok := call.Result().(R)
-	return result, ok
+	typed, ok := value().(T)
+	if !ok && any(typed) == nil && value() != nil { // T is an interface
+		typed, ok = addr.(T)
+	}
+	return typed, ok
 }
 
 func hasResult(h *handler.Description) bool {

@@ -34,11 +34,7 @@ type perTree struct {
 }
 
 func (p *perTree) Intercept(ctx context.Context, call *Invocation, next Next) (err error) {
-	root := call
-	for parent := root.parent(); parent != nil; parent = root.parent() {
-		root = parent
-	}
-	t := root.origin().enterTree()
+	t := call.root().enterTree()
 	defer func() { err = also(err, t.leave()) }()
 	i, err := t.instance(ctx, p)
 	if err != nil {

@@ -2,6 +2,8 @@ package interceptor
 
 import (
 	"fmt"
+	"log/slog"
+	"reflect"
 	"runtime/debug"
 )
 
@@ -11,14 +13,37 @@ type PanicError struct {
 	Stack []byte
 }
 
-// NewPanicError records the result of recover. Call it in the deferred function,
-// while the stack still shows where the panic began.
-func NewPanicError(value any) *PanicError { return &PanicError{Value: value, Stack: debug.Stack()} }
-
 func (e *PanicError) Error() string { return fmt.Sprintf("panic: %v", e.Value) }
 
 // Unwrap returns the value if it is an error.
 func (e *PanicError) Unwrap() error {
 	err, _ := e.Value.(error)
 	return err
+}
+
+// Recovered makes an error of the result of recover. Call it in the deferred
+// function, while the stack still shows where the panic began.
+func (c *Invocation) Recovered(value any) *PanicError {
+	if r := c.root().rare.Load(); r != nil {
+		if p := r.carried.Load(); p != nil && reflect.DeepEqual(p.Value, value) {
+			r.seen.Store(true)
+			return p
+		}
+	}
+	return &PanicError{Value: value, Stack: debug.Stack()}
+}
+
+// Repanic goes on with a panic that began on the goroutine of a fork. It panics with
+// the original value, and [Invocation.Recovered] then gives the original stack. If
+// nothing in the tree asks for that stack, it is logged to [slog.Default].
+func (c *Invocation) Repanic(p *PanicError) {
+	c.root().extras().carried.Store(p)
+	panic(p.Value)
+}
+
+func (c *Invocation) logUnseenPanic(r *rare) {
+	if p := r.carried.Load(); p != nil && !r.seen.Load() {
+		slog.ErrorContext(c.frame.Context, "fxweave: the panic in this call began on another goroutine",
+			"handler", c.Handler().Name, "panic", p.Value, "stack", string(p.Stack))
+	}
 }

@@ -33,6 +33,7 @@ func (p *pipeline) run(ctx context.Context, call *Invocation) (err error) {
 // finish does what the end of an ordinary call has no need of.
 func (c *Invocation) finish(err error, returned bool) error {
 	if r := c.rare.Load(); r != nil {
+		c.logUnseenPanic(r)
 		if t := r.tree.Load(); t != nil {
 			err = also(err, t.end())
 		}

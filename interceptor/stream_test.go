@@ -127,9 +127,10 @@ func TestItemFunctionFailsTheStream(t *testing.T) {
 
 func TestCallingNextAgainAfterABreakYieldsNothing(t *testing.T) {
 	seen := 0
-	for range stream(func(ctx context.Context, c *call, next next) error {
+	for _, err := range stream(func(ctx context.Context, c *call, next next) error {
 		return errors.Join(next(ctx, c), next(ctx, c.Fork()))
 	}).Handle(t.Context(), 3) {
+		require.NoError(t, err)
 		seen++
 		break
 	}
@@ -142,7 +143,8 @@ func TestConsumersPanicCannotBeSwallowed(t *testing.T) {
 		return next(ctx, c)
 	})
 	assert.PanicsWithValue(t, "mine", func() {
-		for range h.Handle(t.Context(), 3) {
+		for _, err := range h.Handle(t.Context(), 3) {
+			require.NoError(t, err)
 			panic("mine")
 		}
 	})
@@ -154,7 +156,8 @@ func TestLoopBodyIsNotNestedInTheStream(t *testing.T) {
 		return func(yield func(int, error) bool) { yield(depth.Handle(ctx, 0)) }
 	}), chain(pass))
 	var depths []int
-	for inside := range h.Handle(t.Context(), 0) {
+	for inside, err := range h.Handle(t.Context(), 0) {
+		require.NoError(t, err)
 		outside, err := depth.Handle(t.Context(), 0)
 		require.NoError(t, err)
 		depths = append(depths, inside, outside)

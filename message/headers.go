@@ -7,49 +7,56 @@ package message
 
 import "context"
 
-// header is a context that adds one header to those before it.
-type header struct {
+// layer is a context that lays some headers over those before it.
+type layer struct {
 	context.Context
-	key, value string
-	previous   *header
+	headers  []header
+	previous *layer
+	room     [4]header // so that a few headers take one allocation
 }
 
-type headerKey struct{}
+type header struct{ key, value string }
 
-func (h *header) Value(key any) any {
-	if _, ok := key.(headerKey); ok {
-		return h
+type layerKey struct{}
+
+func (l *layer) Value(key any) any {
+	if _, ok := key.(layerKey); ok {
+		return l
 	}
-	return h.Context.Value(key)
+	return l.Context.Value(key)
 }
 
 // String keeps the values, which may be secrets, out of a printed context.
-func (h *header) String() string { return "message.WithHeader" }
+func (l *layer) String() string { return "message.WithHeaders" }
 
-func newest(ctx context.Context) *header {
-	h, _ := ctx.Value(headerKey{}).(*header)
-	return h
+func topLayer(ctx context.Context) *layer {
+	l, _ := ctx.Value(layerKey{}).(*layer)
+	return l
 }
 
 // WithHeader returns a context in which the header key has the given value. Keys
 // are case-sensitive.
 func WithHeader(ctx context.Context, key, value string) context.Context {
-	return &header{ctx, key, value, newest(ctx)}
+	return WithHeaders(ctx, map[string]string{key: value})
 }
 
 // WithHeaders is [WithHeader] for each entry of headers.
 func WithHeaders(ctx context.Context, headers map[string]string) context.Context {
+	l := &layer{Context: ctx, previous: topLayer(ctx)}
+	l.headers = l.room[:0]
 	for key, value := range headers {
-		ctx = WithHeader(ctx, key, value)
+		l.headers = append(l.headers, header{key, value})
 	}
-	return ctx
+	return l
 }
 
 // Header returns the value of one header, and whether it is set.
 func Header(ctx context.Context, key string) (string, bool) {
-	for h := newest(ctx); h != nil; h = h.previous {
-		if h.key == key {
-			return h.value, true
+	for l := topLayer(ctx); l != nil; l = l.previous {
+		for _, h := range l.headers {
+			if h.key == key {
+				return h.value, true
+			}
 		}
 	}
 	return "", false
@@ -58,9 +65,11 @@ func Header(ctx context.Context, key string) (string, bool) {
 // Headers returns a copy of all the headers.
 func Headers(ctx context.Context) map[string]string {
 	headers := map[string]string{}
-	for h := newest(ctx); h != nil; h = h.previous {
-		if _, overlaid := headers[h.key]; !overlaid {
-			headers[h.key] = h.value
+	for l := topLayer(ctx); l != nil; l = l.previous {
+		for _, h := range l.headers {
+			if _, overlaid := headers[h.key]; !overlaid {
+				headers[h.key] = h.value
+			}
 		}
 	}
 	return headers

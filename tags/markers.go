@@ -43,6 +43,33 @@ type RetryMarker interface{ Retries() }
 // Retries implements [RetryMarker].
 func (Retry) Retries() {}
 
+// LogPayload asks for the message and the result to be logged. Start-up fails if no
+// contributor serves it.
+type LogPayload struct{}
+
+// LogPayloadMarker is the marker of [LogPayload].
+type LogPayloadMarker interface{ LogsPayload() }
+
+// LogsPayload implements [LogPayloadMarker].
+func (LogPayload) LogsPayload() {}
+
+// RequirementsMarker is implemented by a handler that names what a caller must be
+// allowed. Start-up fails if no contributor serves it.
+type RequirementsMarker interface{ Requirements() []string }
+
+// Public says that a handler has no requirements on purpose.
+type Public struct{}
+
+// PublicMarker is the marker of [Public].
+type PublicMarker interface{ AllowsAnyone() }
+
+// AllowsAnyone implements [PublicMarker].
+func (Public) AllowsAnyone() {}
+
+// SwitchMarker is implemented by a handler that a feature switch can turn off.
+// Start-up fails if no contributor serves a switch of that name.
+type SwitchMarker interface{ FeatureSwitch() string }
+
 // InterceptorsMarker is implemented by a handler that lists interceptors of its
 // own, outermost first. They keep that order, inside all contributors of precedence
 // up to 1000. The method is called once, at start-up.

@@ -46,5 +46,10 @@ func (f Factory[Q, R]) bind(store Store, h *contributor.Candidate) (interceptor.
 	}
 	q := &query[Q, R]{Factory: f, store: store, logger: h.Logger(), name: h.Name}
 	q.entry = Entry{Query: h.Message, Result: h.Result, TTL: f.TTL}
+	if preparer, ok := store.(Preparer); ok {
+		if err := preparer.Prepare(q.entry); err != nil {
+			return nil, err
+		}
+	}
 	return q, nil
 }

@@ -3,10 +3,10 @@ package cache
 import (
 	"context"
 	"errors"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 
+	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/nested"
 )
 
@@ -21,35 +21,45 @@ type flights struct {
 // flight is one load. It runs on a goroutine of its own, so that the caller who
 // started it can leave like any other.
 type flight struct {
-	owner   *flights
-	key     string
-	outer   *flight // the load that this one is nested in
-	waiters int     // guarded by owner.mu
-	landed  atomic.Bool
-	cancel  context.CancelFunc
+	owner  *flights
+	key    string
+	outer  *flight // the load that this one is nested in
+	landed atomic.Bool
+	cancel context.CancelFunc
 
-	done     chan struct{} // the fields below are set when it is closed
-	result   loaded
-	err      error
-	panicked any
+	// Guarded by owner.mu.
+	waiters   int
+	abandoned bool // by its starter
+	ended     bool
+
+	done   chan struct{} // the fields below are set when it is closed
+	result loaded
+	err    error
 }
 
 type loaded struct {
-	value any
+	value    any
+	skipped  bool // see Skip
+	panicked *interceptor.PanicError
 
 	// doubtful is set if the value may be older than a change, perhaps by another
 	// process, that a caller who joined the load already knew of.
 	doubtful bool
 }
 
-// loader calls landing once it has read all that it will.
-type loader func(ctx context.Context, landing func()) (loaded, error)
+type loader interface {
+	// load calls landing once it has read all that it will.
+	load(ctx context.Context, landing func()) (loaded, error)
+	recovered(value any) *interceptor.PanicError
+	// unclaimed reports a panic that no caller is left to go on with.
+	unclaimed(context.Context, *interceptor.PanicError)
+}
 
 var errLoadAborted = errors.New("cache: the load that this call was waiting for panicked")
 
-// do returns the outcome of the load of key, starting it if need be. A panic in load
-// goes on in the caller that started it; the others get an error.
-func (fs *flights) do(ctx context.Context, key string, load loader, onPanic func(context.Context, any, []byte)) (loaded, error) {
+// do returns the outcome of the load of key, starting it if need be. A panic in the
+// load is for the caller that started it; the others get an error.
+func (fs *flights) do(ctx context.Context, key string, l loader) (loaded, error) {
 	if err := ctx.Err(); err != nil {
 		return loaded{}, err
 	}
@@ -64,7 +74,7 @@ func (fs *flights) do(ctx context.Context, key string, load loader, onPanic func
 			fs.current = map[string]*flight{}
 		}
 		fs.current[key] = f
-		go f.run(nested.WithValue(loadCtx, f), load, onPanic)
+		go f.run(nested.WithValue(loadCtx, f), l)
 	}
 	f.waiters++
 	late := f.landed.Load()
@@ -73,44 +83,54 @@ func (fs *flights) do(ctx context.Context, key string, load loader, onPanic func
 	select {
 	case <-f.done:
 	case <-ctx.Done():
-		f.leave(!joined)
-		return loaded{}, ctx.Err()
+		if ended := f.leave(!joined); !ended || joined || f.result.panicked == nil {
+			return loaded{}, ctx.Err()
+		}
 	}
-	if f.panicked != nil && !joined {
-		panic(f.panicked)
+	result := f.result
+	if result.doubtful = joined && (late || result.doubtful); joined {
+		result.panicked = nil
 	}
-	return loaded{f.result.value, joined && (late || f.result.doubtful)}, f.err
+	return result, f.err
 }
 
-func (f *flight) run(ctx context.Context, load loader, onPanic func(context.Context, any, []byte)) {
+func (f *flight) run(ctx context.Context, l loader) {
 	defer func() {
-		if f.panicked = recover(); f.panicked != nil {
-			onPanic(ctx, f.panicked, debug.Stack())
+		if value := recover(); value != nil {
+			f.result = loaded{panicked: l.recovered(value)}
 		}
 		f.owner.mu.Lock()
 		f.retire()
+		f.ended = true
+		abandoned := f.abandoned
 		f.owner.mu.Unlock()
+		if abandoned && f.result.panicked != nil {
+			l.unclaimed(ctx, f.result.panicked)
+		}
 		f.cancel()
 		close(f.done)
 	}()
-	f.result, f.err = load(ctx, func() { f.landed.Store(true) })
+	f.result, f.err = l.load(ctx, func() { f.landed.Store(true) })
 }
 
-// leave takes a caller off the flight. The last one cancels the load and waits
-// for it, so that no load runs with nobody waiting. Once its starter has given up, a
-// load takes no newcomers: they could keep one that hangs alive for ever.
-func (f *flight) leave(starter bool) {
+// leave takes a caller off the flight, and reports whether it had already ended. The
+// last one cancels the load and waits for it, so that no load runs with nobody
+// waiting. Once its starter has given up, a load takes no newcomers: they could keep
+// one that hangs alive for ever.
+func (f *flight) leave(starter bool) (ended bool) {
 	f.owner.mu.Lock()
 	f.waiters--
 	last := f.waiters == 0
 	if last || starter {
 		f.retire()
 	}
+	ended, f.abandoned = f.ended, f.abandoned || starter
 	f.owner.mu.Unlock()
 	if last {
 		f.cancel()
 		<-f.done
 	}
+	return ended
 }
 
 // retire stops callers from joining. The caller holds the lock.

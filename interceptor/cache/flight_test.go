@@ -3,6 +3,7 @@ package cache_test
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -116,6 +117,8 @@ func TestCallerDoesNotTakeALoadThatAnotherProcessOvertook(t *testing.T) {
 func TestPanicReachesTheCallerThatLoaded(t *testing.T) {
 	inBubble(t, func(t *testing.T, f *fixture, release chan answer) {
 		var other <-chan answer
+		defer slog.SetDefault(slog.Default())
+		slog.SetDefault(f.log.Logger())
 		require.PanicsWithValue(t, "boom", func() {
 			_, _ = f.number.Handle(t.Context(), number{"k", func(context.Context) (int, error) {
 				other = f.begin(t.Context(), release)
@@ -168,4 +171,23 @@ func TestFullCacheStillMakesOneLoadPerKey(t *testing.T) {
 		wg.Wait()
 		assert.EqualValues(t, 10, f.loads.Load())
 	})
+}
+
+func TestPanicAfterItsCallerLeftIsLogged(t *testing.T) {
+	inBubble(t, func(t *testing.T, f *fixture, _ chan answer) {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		_, err := f.number.Handle(ctx, number{"k", func(ctx context.Context) (int, error) { <-ctx.Done(); panic("boom") }})
+		require.ErrorIs(t, err, context.DeadlineExceeded)
+		assert.Contains(t, f.log.String(), "panic=boom")
+	})
+}
+
+func TestSkipReachesTheEnclosingQueries(t *testing.T) {
+	f := newFixture(t, cache.New())
+	_, err := f.number.Handle(t.Context(), number{"outer", func(ctx context.Context) (int, error) {
+		return f.number.Handle(ctx, number{"inner", func(ctx context.Context) (int, error) { cache.Skip(ctx); return -1, nil }})
+	}})
+	require.NoError(t, err)
+	assert.Equal(t, []int{1, 2}, []int{f.get(t.Context(), "outer"), f.get(t.Context(), "inner")})
 }

@@ -2,6 +2,7 @@ package cache
 
 import (
 	"context"
+	"errors"
 	"reflect"
 	"time"
 )
@@ -18,7 +19,19 @@ type Entry struct {
 	TTL time.Duration
 }
 
-// Store holds results. It must be safe for concurrent use. An error from Get or
+// ErrUnreadable is wrapped by a Store's Get for an entry that it cannot decode. The
+// query then fills the entry anew. After any other error it leaves the store alone.
+var ErrUnreadable = errors.New("unreadable entry")
+
+// Preparer is a [Store] that wants to see each cached query at start-up, in an Entry
+// with no key. An error, such as for a result that it cannot encode, stops start-up.
+type Preparer interface {
+	Store
+	Prepare(Entry) error
+}
+
+// Store holds results, and package cachetest checks one. It must be safe for concurrent use.
+// An error from Get or
 // Fill is logged and does not fail the query.
 type Store interface {
 	// Get returns the value, and whether there is one.

@@ -26,3 +26,12 @@ var (
 		"wait for it, or give it a tree of its own with nested.Detach")
 	errPanicked = errors.New("it panicked")
 )
+
+// IsConflict reports whether err is a serialization failure or a deadlock, after
+// which the transaction has been rolled back and is worth trying again. It goes by
+// an SQLState method on the driver's error, which pgx has. A conflict at the commit
+// is not an [ErrCommit], since its outcome is known.
+func IsConflict(err error) bool {
+	var coded interface{ SQLState() string }
+	return errors.As(err, &coded) && (coded.SQLState() == "40001" || coded.SQLState() == "40P01")
+}

@@ -9,7 +9,6 @@ import (
 
 	_ "github.com/go-sql-driver/mysql"
 	_ "github.com/jackc/pgx/v5/stdlib"
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/fx"
 	"go.uber.org/goleak"
@@ -165,19 +164,27 @@ func afterCommit(w work) work {
 	return func(ctx context.Context) error { transaction.AfterCommit(ctx, w); return nil }
 }
 
+func listItems(ctx context.Context, db *sql.DB) (items []int, err error) {
+	rows, err := transaction.SQL(ctx, db).QueryContext(ctx, "SELECT n FROM items ORDER BY n")
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, rows.Close()) }()
+	for rows.Next() {
+		var n int
+		if err := rows.Scan(&n); err != nil {
+			return nil, err
+		}
+		items = append(items, n)
+	}
+	return items, rows.Err()
+}
+
 func requireRows(t *testing.T, db *sql.DB, want ...int) {
 	t.Helper()
 	require.Zero(t, db.Stats().InUse, "a connection is still in use")
-	rows, err := db.QueryContext(t.Context(), "SELECT n FROM items ORDER BY n")
+	got, err := listItems(t.Context(), db)
 	require.NoError(t, err)
-	defer func() { assert.NoError(t, rows.Close()) }()
-	var got []int
-	for rows.Next() {
-		var n int
-		require.NoError(t, rows.Scan(&n))
-		got = append(got, n)
-	}
-	require.NoError(t, rows.Err())
 	require.Equal(t, want, got)
 }
 

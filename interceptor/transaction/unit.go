@@ -134,6 +134,11 @@ func (u *unit) commit(ctx context.Context) error {
 		if err == nil {
 			continue
 		}
+		if n == 0 && IsConflict(err) { // the database says that it has rolled back
+			err = errors.Join(fmt.Errorf("transaction: commit refused: %w", err), rollbackAll(ctx, u.parts[1:]))
+			u.runHooks(ctx, u.hooks, RolledBack)
+			return err
+		}
 		if n > 0 {
 			err = fmt.Errorf("after %d of %d databases had committed: %w", n, len(u.parts), err)
 		}

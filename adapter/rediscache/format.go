@@ -1,0 +1,86 @@
+package rediscache
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"reflect"
+	"sync"
+
+	"github.com/fxweave/fxweave/interceptor/cache"
+)
+
+// format is how the entries of one query are stored. Version 1:
+//
+//	key    <prefix><length of name>:<name>:<the factory's key>
+//	value  1:<16 hex digits>:<JSON>
+//
+// The name is the query type's import path and name. The digits are a hash of the
+// result's shape, so that a release whose result has other fields does not read half a
+// value. The version is not in the key, so that every release invalidates for all.
+type format struct {
+	result    reflect.Type
+	keyPrefix string
+	header    []byte
+}
+
+type formats struct {
+	byQuery sync.Map // reflect.Type -> *format
+	byName  sync.Map // string -> reflect.Type
+}
+
+func (fs *formats) of(e cache.Entry) (*format, error) {
+	if f, ok := fs.byQuery.Load(e.Query); ok {
+		return f.(*format), nil
+	}
+	name := nameOf(e.Query)
+	if other, _ := fs.byName.LoadOrStore(name, e.Query); other != e.Query {
+		return nil, fmt.Errorf("two query types are named %s, so their keys would collide: rename one", name)
+	}
+	shape, err := shapeOf(e.Result, nil)
+	if err != nil {
+		return nil, fmt.Errorf("the result %v would not come back whole from JSON: %w", e.Result, err)
+	}
+	sum := sha256.Sum256([]byte(shape))
+	f := &format{e.Result, fmt.Sprintf("%d:%s:", len(name), name), fmt.Appendf(nil, "1:%x:", sum[:8])}
+	fs.byQuery.Store(e.Query, f)
+	return f, nil
+}
+
+func nameOf(t reflect.Type) string {
+	switch {
+	case t.PkgPath() != "":
+		return t.PkgPath() + "." + t.Name()
+	case t.Kind() == reflect.Pointer:
+		return "*" + nameOf(t.Elem())
+	}
+	return t.String()
+}
+
+func (f *format) encode(value any) ([]byte, error) {
+	// Through a pointer, so that a MarshalJSON with a pointer receiver is used.
+	addressable := reflect.New(f.result)
+	addressable.Elem().Set(reflect.ValueOf(value))
+	encoded, err := json.Marshal(addressable.Interface())
+	if err != nil {
+		return nil, fmt.Errorf("rediscache: %w", err)
+	}
+	// encoding/json writes this escape only in place of bytes that are not UTF-8.
+	if bytes.Contains(bytes.ReplaceAll(encoded, []byte(`\\`), nil), []byte(`\ufffd`)) {
+		return nil, fmt.Errorf("rediscache: the %v has a string that is not UTF-8, which JSON would alter: use []byte", f.result)
+	}
+	return append(bytes.Clone(f.header), encoded...), nil
+}
+
+func (f *format) decode(stored []byte) (any, error) {
+	encoded, ok := bytes.CutPrefix(stored, f.header)
+	if !ok {
+		return nil, fmt.Errorf("it is of another format version, or was written for another shape of %v", f.result)
+	}
+	value := reflect.New(f.result)
+	if err := json.Unmarshal(encoded, value.Interface()); err != nil {
+		return nil, err
+	}
+	return value.Elem().Interface(), nil
+}

@@ -1,0 +1,122 @@
+// Package authorize checks that a caller may use a handler, on nested calls and cache
+// hits too.
+//
+// A handler names its requirements with the method Requirements() []string. Each name
+// needs a [Policy], and every one of them must allow the call.
+package authorize
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/tags"
+)
+
+// Precedence makes authorization the first guard.
+const Precedence = -3000
+
+// ErrDenied is wrapped by the error for a call that a policy did not allow.
+var ErrDenied = errors.New("not authorized")
+
+// New returns a contributor that enforces the requirements of handlers.
+func New(opts ...Option) contributor.Contributor {
+	a := &authorizer{policies: map[string]interceptor.Advice{}}
+	for _, opt := range opts {
+		opt.apply(a)
+	}
+	return a
+}
+
+// Option configures [New].
+type Option interface{ apply(*authorizer) }
+
+type option func(*authorizer)
+
+func (o option) apply(a *authorizer) { o(a) }
+
+// Policy decides the requirement of the given name, from the context and the message.
+// An error denies the call, and is wrapped along with [ErrDenied]. M is a message type,
+// an interface, or any; start-up fails if a handler with this requirement takes a
+// message that is no M.
+func Policy[M any](name string, allow func(ctx context.Context, message M) (bool, error)) Option {
+	decide := interceptor.Around(func(ctx context.Context, _ *interceptor.Invocation, message M, _ interceptor.Next) error {
+		allowed, err := allow(ctx, message)
+		switch {
+		case err != nil:
+			return fmt.Errorf("%w: requirement %q: %w", ErrDenied, name, err)
+		case !allowed:
+			return fmt.Errorf("%w: requirement %q", ErrDenied, name)
+		}
+		return nil
+	})
+	return option(func(a *authorizer) {
+		if _, taken := a.policies[name]; taken {
+			a.mistakes = append(a.mistakes, fmt.Errorf("two policies are named %q: rename or remove one", name))
+		} else if allow == nil {
+			a.mistakes = append(a.mistakes, fmt.Errorf("the policy %q is nil: pass a function", name))
+		}
+		a.policies[name] = decide
+	})
+}
+
+// Strict stops start-up while any handler has neither a requirement nor tags.Public.
+func Strict() Option { return option(func(a *authorizer) { a.strict = true }) }
+
+type authorizer struct {
+	policies map[string]interceptor.Advice
+	strict   bool
+	mistakes []error
+}
+
+func (*authorizer) Name() string                    { return "authorize" }
+func (a *authorizer) Check(*contributor.Plan) error { return errors.Join(a.mistakes...) }
+
+func (a *authorizer) Decide(h *contributor.Candidate) (none contributor.Decision, _ error) {
+	marker, restricted := contributor.Marker[tags.RequirementsMarker](h)
+	_, public := contributor.Marker[tags.PublicMarker](h)
+	switch {
+	case restricted && public:
+		return none, errors.New("it has both Requirements and tags.Public: keep one")
+	case public:
+		return contributor.Skip("has tags.Public"), nil
+	case !restricted && a.strict:
+		return none, errors.New("in strict mode it must say who may call it: add a method Requirements() []string, or embed tags.Public")
+	case !restricted:
+		return contributor.Skip("no requirements"), nil
+	}
+	names := slices.Clone(marker.Requirements())
+	if len(names) == 0 {
+		return none, errors.New("its Requirements are empty: name one, or embed tags.Public in place of the method")
+	}
+	policies := make([]interceptor.Advice, len(names))
+	var errs []error
+	for n, name := range names {
+		policy, known := a.policies[name]
+		if policies[n] = policy; !known {
+			errs = append(errs, fmt.Errorf("its requirement %q has no policy: add authorize.Policy(%[1]q, ...)", name))
+		} else if !policy.Accepts(h.Description) {
+			errs = append(errs, fmt.Errorf("the policy %q is for %s, not %v: correct one of them", name, policy.Wants(), h.Message))
+		}
+	}
+	return contributor.Decision{Interceptor: enforce(policies), Precedence: Precedence, Nested: true}, errors.Join(errs...)
+}
+
+func enforce(policies []interceptor.Advice) interceptor.Func {
+	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+		for _, policy := range policies {
+			if err := policy.Intercept(ctx, call, undecided); err != nil {
+				return err
+			}
+		}
+		return next(ctx, call)
+	}
+}
+
+// undecided is reached only if a policy was not for the message.
+func undecided(_ context.Context, call *interceptor.Invocation) error {
+	return fmt.Errorf("%w: no policy could judge a %T", ErrDenied, call.Message())
+}

@@ -1,0 +1,93 @@
+package cache
+
+import (
+	"context"
+	"log/slog"
+	"sync/atomic"
+
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/nested"
+)
+
+// Skip keeps the result of the running query out of the cache, and with it the
+// results of the cached queries that it is nested in. Call it for a result that is
+// partial or a stand-in. Outside a cached query it does nothing.
+func Skip(ctx context.Context) {
+	if skipped, ok := nested.Value[*skipFlag](ctx); ok {
+		skipped.Store(true)
+	}
+}
+
+type skipFlag struct{ atomic.Bool }
+
+// miss is one call that did not find its entry.
+type miss[Q, R any] struct {
+	*query[Q, R]
+	e         Entry
+	fork      *interceptor.Invocation
+	next      interceptor.Next
+	storeDown bool // waiting for the store again would only add to the delay
+}
+
+// maxStaleLoads is how many shared loads a caller sits through, each overtaken
+// by a change, before it loads for itself.
+const maxStaleLoads = 2
+
+// resolve joins the load that is under way, or starts one.
+func (m miss[Q, R]) resolve(ctx context.Context, call *interceptor.Invocation) (loaded, error) {
+	for range maxStaleLoads {
+		result, err := m.flights.do(ctx, m.e.Key, m)
+		if result.panicked != nil {
+			call.Repanic(result.panicked)
+		}
+		if !result.doubtful {
+			return result, err
+		}
+		if value, found := m.again(ctx); found {
+			return loaded{value: value}, nil
+		}
+	}
+	return m.load(ctx, func() {})
+}
+
+// again looks once more. A failure has been reported by the first look.
+func (m miss[Q, R]) again(ctx context.Context) (any, bool) {
+	if m.storeDown {
+		return nil, false
+	}
+	value, found, _ := m.get(ctx, m.e)
+	return value, found
+}
+
+func (m miss[Q, R]) load(ctx context.Context, landing func()) (result loaded, err error) {
+	if value, found := m.again(ctx); found { // from a load that ended since the first look
+		return loaded{value: value, doubtful: true}, nil
+	}
+	ran := false
+	run := func() (any, bool) {
+		ran = true
+		defer landing()
+		skipped := new(skipFlag)
+		if err = m.next(nested.WithValue(ctx, skipped), m.fork); err != nil {
+			return nil, false
+		}
+		result.value, result.skipped = m.copyOf(m.fork.Result()), skipped.Load()
+		return result.value, !result.skipped
+	}
+	if !m.storeDown {
+		stale, failure := m.store.Fill(ctx, m.e, run)
+		m.report(ctx, "write failed", failure)
+		result.doubtful = stale
+	}
+	if !ran {
+		run()
+	}
+	return result, err
+}
+
+func (m miss[Q, R]) recovered(value any) *interceptor.PanicError { return m.fork.Recovered(value) }
+
+func (m miss[Q, R]) unclaimed(ctx context.Context, p *interceptor.PanicError) {
+	m.logger.LogAttrs(ctx, slog.LevelError, "cache: a load panicked after its caller had left",
+		slog.String("handler", m.name), slog.Any("panic", p.Value), slog.String("stack", string(p.Stack)))
+}

@@ -1,0 +1,138 @@
+package resilience
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/failsafe-go/failsafe-go/circuitbreaker"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/interceptor"
+)
+
+// Breaker is what a handler's BreakerPolicy method returns.
+//
+// After Failures failures in a row, calls fail at once with [ErrBreakerOpen]. When
+// Cooldown has passed, one trial call decides whether it closes or opens again.
+//
+// A panic is a failure. These count neither way: the end of the caller's context, a
+// validation or authorization error, and a refusal by a rate limit or a bulkhead. So
+// give the handler a [Timeout], for the breaker to see a dependency that hangs.
+type Breaker struct {
+	Name     string
+	Failures int           // 5 by default
+	Cooldown time.Duration // 30 s by default
+
+	// If narrows the errors that are failures. The rest, such as "not found", are successes.
+	If func(error) bool
+
+	Nested bool
+}
+
+// ErrBreakerOpen is wrapped by the error for a call that a [Breaker] turned away.
+var ErrBreakerOpen = errors.New("circuit breaker is open")
+
+// BreakerState is announced at the end of each call that passes a breaker. See
+// [interceptor.Invocation.Listen].
+type BreakerState struct {
+	Name  string // the handler's, if the breaker has none
+	State string // "closed", "open" or "half-open"
+}
+
+type breakerMarker interface{ BreakerPolicy() Breaker }
+
+// NewBreaker returns the contributor for BreakerPolicy() Breaker.
+func NewBreaker() contributor.Contributor {
+	type settings struct {
+		Failures int
+		Cooldown time.Duration
+	}
+	circuits := shared[settings, *circuit]{}
+	return &byMarker[breakerMarker]{"breaker", "BreakerPolicy", BreakerPrecedence,
+		func(m breakerMarker, h *contributor.Candidate) (interceptor.Func, bool, error) {
+			b := m.BreakerPolicy()
+			s := settings{cmp.Or(b.Failures, 5), cmp.Or(b.Cooldown, 30*time.Second)}
+			if err := errors.Join(atLeast("Breaker.Failures", s.Failures, 1), atLeast("Breaker.Cooldown", s.Cooldown, 0)); err != nil {
+				return nil, false, err
+			}
+			c, err := circuits.get(b.Name, s, h, func() *circuit {
+				return &circuit{name: cmp.Or(b.Name, h.Name), breaker: circuitbreaker.NewBuilder[any]().
+					WithFailureThreshold(uint(s.Failures)).WithSuccessThreshold(1).WithDelay(s.Cooldown).Build()}
+			})
+			return c.guard(b.If), b.Nested, err
+		}}
+}
+
+// circuit admits the trial call itself. failsafe-go takes its permit back only with a
+// success or a failure, and a trial can end in neither.
+type circuit struct {
+	name    string
+	breaker circuitbreaker.CircuitBreaker[any]
+
+	mu     sync.Mutex
+	trying bool
+}
+
+type verdict int
+
+const (
+	failure verdict = iota
+	success
+	neither
+)
+
+func (c *circuit) guard(isFailure func(error) bool) interceptor.Func {
+	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+		defer func() { interceptor.Announce(call, BreakerState{c.name, c.breaker.State().String()}) }()
+		admitted, trial := c.admit()
+		if !admitted {
+			return fmt.Errorf("%w: %q", ErrBreakerOpen, c.name)
+		}
+		v := failure
+		defer func() { c.record(v, trial) }()
+		err := next(ctx, call)
+		switch {
+		case err == nil:
+			v = success
+		case ctx.Err() != nil || refused(err) || errors.Is(err, ErrRateLimited) || errors.Is(err, ErrBulkheadFull):
+			v = neither
+		case isFailure != nil && !isFailure(err):
+			v = success
+		}
+		return err
+	}
+}
+
+func (c *circuit) admit() (admitted, trial bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.breaker.IsHalfOpen() && !c.breaker.TryAcquirePermit() { // which ends the cooldown when it is due
+		return false, false
+	}
+	if !c.breaker.IsHalfOpen() {
+		return true, false
+	}
+	admitted, c.trying = !c.trying, true
+	return admitted, admitted
+}
+
+func (c *circuit) record(v verdict, trial bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if trial {
+		c.trying = false
+	} else if !c.breaker.IsClosed() { // a straggler from before it opened
+		return
+	}
+	switch v {
+	case success:
+		c.breaker.RecordSuccess()
+	case failure:
+		c.breaker.RecordFailure()
+	case neither:
+	}
+}

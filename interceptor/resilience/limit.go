@@ -1,0 +1,104 @@
+package resilience
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/failsafe-go/failsafe-go/bulkhead"
+	"github.com/failsafe-go/failsafe-go/ratelimiter"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/interceptor"
+)
+
+// RateLimit is what a handler's RateLimitPolicy method returns. It counts attempts,
+// in this process.
+type RateLimit struct {
+	Name  string
+	Calls int           // has no default
+	Per   time.Duration // 1 s by default
+
+	// With no MaxWait, each period admits Calls at any pace and refuses the rest. With
+	// one, calls are spaced evenly, and a call is refused if it would wait longer.
+	MaxWait time.Duration
+
+	Nested bool
+}
+
+// Bulkhead is what a handler's BulkheadPolicy method returns. It bounds the calls that
+// run at once, in this process.
+type Bulkhead struct {
+	Name    string
+	Calls   int           // has no default
+	MaxWait time.Duration // for a place; none by default
+
+	Nested bool
+}
+
+var (
+	// ErrRateLimited is wrapped by the error for a call that a [RateLimit] turned away.
+	ErrRateLimited = errors.New("rate limit exceeded")
+	// ErrBulkheadFull is wrapped by the error for a call that a [Bulkhead] turned away.
+	ErrBulkheadFull = errors.New("bulkhead is full")
+)
+
+type (
+	rateLimitMarker interface{ RateLimitPolicy() RateLimit }
+	bulkheadMarker  interface{ BulkheadPolicy() Bulkhead }
+)
+
+// NewRateLimit returns the contributor for RateLimitPolicy() RateLimit.
+func NewRateLimit() contributor.Contributor {
+	limiters := shared[RateLimit, ratelimiter.RateLimiter[any]]{}
+	return &byMarker[rateLimitMarker]{"ratelimit", "RateLimitPolicy", RateLimitPrecedence,
+		func(m rateLimitMarker, h *contributor.Candidate) (interceptor.Func, bool, error) {
+			r := m.RateLimitPolicy()
+			nested := r.Nested
+			r.Per, r.Nested = cmp.Or(r.Per, time.Second), false
+			if err := errors.Join(atLeast("RateLimit.Calls", r.Calls, 1), atLeast("RateLimit.MaxWait", r.MaxWait, 0),
+				atLeast("RateLimit.Per", r.Per, time.Duration(max(r.Calls, 1)))); err != nil {
+				return nil, false, err
+			}
+			limiter, err := limiters.get(r.Name, r, h, func() ratelimiter.RateLimiter[any] {
+				if r.MaxWait > 0 { // a bursty limiter that has been waited on saves up permits without bound
+					return ratelimiter.NewSmooth[any](uint(r.Calls), r.Per)
+				}
+				return ratelimiter.NewBursty[any](uint(r.Calls), r.Per)
+			})
+			return admit(limiter, r.MaxWait, func() {}, fmt.Errorf("%w: %q", ErrRateLimited, cmp.Or(r.Name, h.Name))), nested, err
+		}}
+}
+
+// NewBulkhead returns the contributor for BulkheadPolicy() Bulkhead.
+func NewBulkhead() contributor.Contributor {
+	bulkheads := shared[Bulkhead, bulkhead.Bulkhead[any]]{}
+	return &byMarker[bulkheadMarker]{"bulkhead", "BulkheadPolicy", BulkheadPrecedence,
+		func(m bulkheadMarker, h *contributor.Candidate) (interceptor.Func, bool, error) {
+			b := m.BulkheadPolicy()
+			nested := b.Nested
+			b.Nested = false
+			if err := errors.Join(atLeast("Bulkhead.Calls", b.Calls, 1), atLeast("Bulkhead.MaxWait", b.MaxWait, 0)); err != nil {
+				return nil, false, err
+			}
+			places, err := bulkheads.get(b.Name, b, h, func() bulkhead.Bulkhead[any] { return bulkhead.New[any](uint(b.Calls)) })
+			return admit(places, b.MaxWait, places.ReleasePermit, fmt.Errorf("%w: %q", ErrBulkheadFull, cmp.Or(b.Name, h.Name))), nested, err
+		}}
+}
+
+type permits interface {
+	TryAcquirePermit() bool
+	AcquirePermitWithMaxWait(context.Context, time.Duration) error
+}
+
+func admit(p permits, maxWait time.Duration, release func(), refusal error) interceptor.Func {
+	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+		if !p.TryAcquirePermit() && p.AcquirePermitWithMaxWait(ctx, maxWait) != nil {
+			return cmp.Or(ctx.Err(), refusal)
+		}
+		defer release()
+		return next(ctx, call)
+	}
+}

@@ -1,0 +1,85 @@
+// Package resilience holds fallback, retry, circuit breaker, rate limit, bulkhead and
+// timeout, which wrap a handler in that order.
+//
+// A handler asks for one with a method that returns its settings, such as
+//
+//	func (*ChargeHandler) TimeoutPolicy() resilience.Timeout
+//
+// The method is called once, at start-up. A zero field has its documented default. The
+// policy applies to outermost calls, and to nested ones too if its Nested is set.
+//
+// Handlers whose breakers, rate limits or bulkheads have the same Name share one, so
+// declare the settings once and return them from each. That state belongs to one
+// contributor, which therefore serves one application.
+package resilience
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/interceptor/authorize"
+	"github.com/fxweave/fxweave/interceptor/validate"
+)
+
+// The precedences lie between the cache's and the transaction's.
+const (
+	FallbackPrecedence  = 3000
+	RetryPrecedence     = 3100
+	BreakerPrecedence   = 3200
+	RateLimitPrecedence = 3300
+	BulkheadPrecedence  = 3400
+	TimeoutPrecedence   = 3500
+)
+
+// refused reports whether err is a verdict on the message or the caller, which says
+// nothing of the handler's health and which another attempt would not change.
+func refused(err error) bool {
+	return errors.Is(err, validate.ErrInvalid) || errors.Is(err, authorize.ErrDenied)
+}
+
+// byMarker is a contributor for the handlers that have the marker M.
+type byMarker[M any] struct {
+	name       string
+	method     string
+	precedence int
+	build      func(M, *contributor.Candidate) (i interceptor.Func, nested bool, err error)
+}
+
+func (c *byMarker[M]) Name() string { return c.name }
+
+func (c *byMarker[M]) Decide(h *contributor.Candidate) (contributor.Decision, error) {
+	marker, ok := contributor.Marker[M](h)
+	if !ok {
+		return contributor.Skip("no " + c.method), nil
+	}
+	i, nested, err := c.build(marker, h)
+	return contributor.Decision{Interceptor: i, Precedence: c.precedence, Nested: nested}, err
+}
+
+// shared holds the state of named policies, with the settings that each was made from.
+type shared[Settings comparable, State any] map[string]struct {
+	settings Settings
+	state    State
+	first    string
+}
+
+func (s shared[Settings, State]) get(name string, settings Settings, h *contributor.Candidate, create func() State) (State, error) {
+	entry, exists := s[name]
+	if name == "" || !exists {
+		entry.settings, entry.state, entry.first = settings, create(), h.Name
+		s[name] = entry
+	} else if entry.settings != settings {
+		return entry.state, fmt.Errorf("its policy %q has the settings %+v, but that of %s has %+v: declare them once", name, settings, entry.first, entry.settings)
+	}
+	return entry.state, nil
+}
+
+// atLeast checks one field of a policy.
+func atLeast[N ~int | ~int64](field string, value, least N) error {
+	if value < least {
+		return fmt.Errorf("%s is %v: make it %v or more", field, value, least)
+	}
+	return nil
+}

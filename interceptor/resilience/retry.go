@@ -1,0 +1,133 @@
+package resilience
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/failsafe-go/failsafe-go"
+	"github.com/failsafe-go/failsafe-go/retrypolicy"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/tags"
+)
+
+// Retry is what a handler's RetryPolicy method returns. tags.Retry stands for its
+// zero value.
+//
+// Each attempt has its own transaction, timeout and bag, and the message as it came.
+// That copy is shallow: a handler must not change what its message points to.
+//
+// Never retried are a panic, a validation or authorization error, an error marked
+// [Permanent], a commit whose outcome is unknown, a call whose context has ended, a
+// call inside a transaction that is already open, and a stream that has yielded.
+type Retry struct {
+	// Attempts counts the first. The default is 3.
+	Attempts int
+
+	// Delay is the first wait, 50 ms by default. It doubles up to MaxDelay, 2 s by
+	// default or Delay if that is longer, and each wait varies by up to half either way.
+	Delay, MaxDelay time.Duration
+
+	// If narrows the errors that are retried, for instance to transaction.IsConflict.
+	If func(error) bool
+
+	Nested bool
+}
+
+// Retried is announced before each attempt but the first. See
+// [interceptor.Invocation.Listen].
+type Retried struct {
+	Attempt int   // 2 for the first retry
+	Err     error // of the attempt before
+}
+
+// ErrPermanent is matched by an error that [Permanent] has marked.
+var ErrPermanent = errors.New("permanent error")
+
+// Permanent marks err as not worth another attempt. It keeps err's text, and returns
+// nil for nil.
+func Permanent(err error) error {
+	if err == nil {
+		return nil
+	}
+	return permanent{err}
+}
+
+type permanent struct{ error }
+
+func (p permanent) Unwrap() error      { return p.error }
+func (permanent) Is(target error) bool { return target == ErrPermanent }
+
+// NewRetry returns the contributor for tags.Retry and for RetryPolicy() Retry.
+func NewRetry() contributor.Contributor { return retries{} }
+
+type retries struct{}
+
+func (retries) Name() string { return "retry" }
+
+func (retries) Decide(h *contributor.Candidate) (contributor.Decision, error) {
+	var r Retry
+	_, tagged := contributor.Marker[tags.RetryMarker](h)
+	if marker, ok := contributor.Marker[interface{ RetryPolicy() Retry }](h); ok {
+		r = marker.RetryPolicy()
+	} else if !tagged {
+		return contributor.Skip("no tags.Retry or RetryPolicy"), nil
+	}
+	r.Attempts, r.Delay = cmp.Or(r.Attempts, 3), cmp.Or(r.Delay, 50*time.Millisecond)
+	r.MaxDelay = cmp.Or(r.MaxDelay, max(2*time.Second, r.Delay))
+	err := errors.Join(atLeast("Retry.Attempts", r.Attempts, 1), atLeast("Retry.Delay", r.Delay, 0), atLeast("Retry.MaxDelay", r.MaxDelay, r.Delay))
+	if err != nil {
+		return contributor.Decision{}, err
+	}
+	policy := retrypolicy.NewBuilder[bool]().HandleResult(true).
+		WithMaxAttempts(r.Attempts).WithBackoff(r.Delay, r.MaxDelay).WithJitterFactor(0.5).Build()
+	return contributor.Decision{Interceptor: &retrier{policy, r.If}, Precedence: RetryPrecedence, Nested: r.Nested}, nil
+}
+
+// retrier has failsafe-go count and wait, and tells it only whether to go again. Its
+// own outcome is of no use: once the context has ended it reports that, even in place
+// of a success that has committed.
+type retrier struct {
+	policy retrypolicy.RetryPolicy[bool]
+	only   func(error) bool
+}
+
+func (r *retrier) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+	if transaction.Active(ctx) {
+		return next(ctx, call)
+	}
+	again, last := r.attempt(ctx, call, next)
+	if !again {
+		return last
+	}
+	attempts := 0
+	_, stopped := failsafe.With(r.policy).WithContext(ctx).Get(func() (bool, error) {
+		if attempts++; attempts > 1 { // the first has been made, so that a success costs little
+			interceptor.Announce(call, Retried{attempts, last})
+			again, last = r.attempt(ctx, call, next)
+		}
+		return again, nil
+	})
+	if again && ctx.Err() != nil && errors.Is(stopped, ctx.Err()) {
+		return fmt.Errorf("%w while waiting to retry after: %w", ctx.Err(), last)
+	}
+	return last
+}
+
+func (r *retrier) attempt(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (again bool, _ error) {
+	fork, yielded := call.Fork(), false
+	err := interceptor.NextItems(ctx, fork, next, func(item any) (any, error) { yielded = true; return item, nil })
+	if err == nil {
+		call.Adopt(fork)
+	}
+	return err != nil && !yielded && r.worthRetrying(ctx, err), err
+}
+
+func (r *retrier) worthRetrying(ctx context.Context, err error) bool {
+	return ctx.Err() == nil && !refused(err) && !errors.Is(err, ErrPermanent) && !errors.Is(err, transaction.ErrCommit) && (r.only == nil || r.only(err))
+}

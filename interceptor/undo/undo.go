@@ -1,0 +1,145 @@
+// Package undo compensates for effects that a rollback cannot reach, such as a charge
+// at a payment provider.
+//
+// Compensations live in memory, and are lost if the process dies.
+package undo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/nested"
+)
+
+// Precedence places undo inside retry, so that it acts for each attempt, and outside
+// the transaction, so that it sees the commit.
+const Precedence = 3900
+
+// ErrNoScope is returned by [Register] when the compensation would never run.
+var ErrNoScope = errors.New("undo: not inside a running command or listener; is undo.New provided?")
+
+// New returns a contributor that runs the compensations of commands and listeners.
+func New() contributor.Contributor {
+	return contributor.PerHandler("undo", func(h *contributor.Candidate) (interceptor.Interceptor, error) {
+		return &boundary{h.Logger()}, nil
+	}, contributor.For(handler.Commands|handler.Events), contributor.Nested(), contributor.Precedence(Precedence))
+}
+
+// Register has fn run if the work that it belongs to does not stand: if the call tree
+// fails or panics, if its commit fails, or if the transaction or the savepoint that
+// is open now is rolled back.
+//
+// Compensations run in reverse order, each at most once, after the rollback. Their
+// context is never cancelled and has no transaction. An error or a panic does not stop
+// the rest. It is logged, and joined to the call's error if there is one.
+func Register(ctx context.Context, fn func(context.Context) error) error {
+	s, ok := nested.Value[*scope](ctx)
+	c := &compensation{run: fn}
+	if !ok || !s.add(c) {
+		return ErrNoScope
+	}
+	if transaction.Active(ctx) {
+		transaction.AfterEnd(ctx, func(_ context.Context, outcome transaction.Outcome) error {
+			c.due = outcome != transaction.Committed
+			return nil
+		})
+	}
+	return nil
+}
+
+type compensation struct {
+	run func(context.Context) error
+	due bool // its transaction or savepoint did not commit
+}
+
+// scope collects the compensations of one call.
+type scope struct {
+	mu     sync.Mutex
+	list   []*compensation
+	closed bool
+}
+
+func (s *scope) add(c ...*compensation) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.closed {
+		s.list = append(s.list, c...)
+	}
+	return !s.closed
+}
+
+func (s *scope) close() []*compensation {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.closed = true
+	return s.list
+}
+
+type boundary struct{ logger *slog.Logger }
+
+func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
+	outer, _ := nested.Value[*scope](ctx)
+	inTransaction := transaction.Active(ctx)
+	if outer != nil && inTransaction { // its fate is the transaction's, which ends further out
+		return next(ctx, call)
+	}
+	s, returned := new(scope), false
+	defer func() {
+		list := s.close()
+		switch {
+		case len(list) == 0:
+		case inTransaction: // one that was begun on the bus, or by a query
+			failed := !returned || err != nil
+			transaction.AfterEnd(ctx, func(ctx context.Context, outcome transaction.Outcome) error {
+				_ = b.run(ctx, call, list, failed || outcome != transaction.Committed) // logged
+				return nil
+			})
+		case !returned || err != nil:
+			if failure := b.run(ctx, call, list, true); failure != nil {
+				err = errors.Join(err, failure)
+			}
+		default:
+			_ = b.run(ctx, call, list, false) // logged; the call has succeeded
+			if outer != nil {
+				outer.add(slices.DeleteFunc(list, func(c *compensation) bool { return c.due })...)
+			}
+		}
+	}()
+	err = next(nested.WithValue(ctx, s), call)
+	returned = true
+	return err
+}
+
+// run runs all the compensations, or only those that are due. It logs a failure as
+// well as returning it, since a retry or a fallback may discard the error.
+func (b *boundary) run(ctx context.Context, call *interceptor.Invocation, list []*compensation, all bool) error {
+	ctx = nested.Detach(context.WithoutCancel(ctx))
+	var errs []error
+	for _, c := range slices.Backward(list) {
+		if !all && !c.due {
+			continue
+		}
+		if err := c.call(ctx, call); err != nil {
+			b.logger.LogAttrs(ctx, slog.LevelError, "undo: a compensation failed", slog.String("handler", call.Handler().Name), slog.Any("error", err))
+			errs = append(errs, fmt.Errorf("undo: %w", err))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func (c *compensation) call(ctx context.Context, call *interceptor.Invocation) (err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = call.Recovered(value)
+		}
+	}()
+	return c.run(ctx)
+}

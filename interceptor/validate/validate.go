@@ -1,0 +1,123 @@
+// Package validate refuses an invalid message before its handler sees it, on nested
+// calls too.
+//
+// A message is checked, in this order and until one fails, by the function given to
+// [Structs], by its own method Validate() error or Validate(context.Context) error,
+// and by each [Func] that is provided for it.
+package validate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/interceptor"
+)
+
+// Precedence places validation after authorization, so that a stranger learns nothing
+// from it, and outside the user's interceptors and the cache.
+const Precedence = -2000
+
+// ErrInvalid is wrapped, together with the cause, by the error for an invalid message.
+var ErrInvalid = errors.New("invalid message")
+
+// Func is a companion that validates an M. Give Provide a constructor of one, which
+// can have dependencies. It runs before the outermost command's transaction begins.
+type Func[M any] func(ctx context.Context, message M) error
+
+// CompanionOf implements [contributor.Companion].
+func (Func[M]) CompanionOf() reflect.Type { return reflect.TypeFor[M]() }
+
+func (f Func[M]) check(ctx context.Context, call *interceptor.Invocation) error {
+	message, _ := interceptor.MessageAs[M](call) // the companion was matched by this type
+	return f(ctx, message)
+}
+
+type check func(context.Context, *interceptor.Invocation) error
+
+// New returns a contributor that validates the messages that have a validator.
+func New(opts ...Option) contributor.Contributor {
+	v := new(validator)
+	for _, opt := range opts {
+		opt.apply(v)
+	}
+	return v
+}
+
+// Option configures [New].
+type Option interface{ apply(*validator) }
+
+type option func(*validator)
+
+func (o option) apply(v *validator) { o(v) }
+
+// Structs has fn check every message that is a struct or a pointer to one. For
+// go-playground/validator:
+//
+//	validate.New(validate.Structs(validator.New().StructCtx))
+func Structs(fn func(ctx context.Context, message any) error) Option {
+	return option(func(v *validator) { v.structs = append(v.structs, fn) })
+}
+
+type validator struct {
+	structs []func(context.Context, any) error
+}
+
+func (*validator) Name() string { return "validate" }
+
+func (v *validator) Decide(h *contributor.Candidate) (contributor.Decision, error) {
+	var checks []check
+	pointer := h.Message.Kind() == reflect.Pointer
+	if h.Message.Kind() == reflect.Struct || pointer && h.Message.Elem().Kind() == reflect.Struct {
+		for _, fn := range v.structs {
+			if fn == nil {
+				return contributor.Decision{}, errors.New("validate.Structs was given nil: pass a function")
+			}
+			checks = append(checks, func(ctx context.Context, call *interceptor.Invocation) error { return fn(ctx, call.Message()) })
+		}
+	}
+	if has, err := hasMethod(h.Message); err != nil {
+		return contributor.Decision{}, err
+	} else if has {
+		checks = append(checks, ownMethod)
+	}
+	for _, companion := range contributor.Companions[interface {
+		check(context.Context, *interceptor.Invocation) error
+	}](h) {
+		checks = append(checks, companion.check)
+	}
+	if len(checks) == 0 {
+		return contributor.Skip("no validator"), nil
+	}
+	if pointer || h.Message.Kind() == reflect.Interface {
+		checks = append([]check{notNil(reflect.Zero(h.Message).Interface())}, checks...)
+	}
+	return contributor.Decision{Interceptor: intercept(checks), Precedence: Precedence, Nested: true}, nil
+}
+
+func intercept(checks []check) interceptor.Func {
+	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+		for _, check := range checks {
+			err := check(ctx, call)
+			switch {
+			case err == nil:
+			case ctx.Err() != nil && errors.Is(err, ctx.Err()): // no verdict on the message
+				return err
+			default:
+				return fmt.Errorf("%w %v: %w", ErrInvalid, call.Handler().Message, err)
+			}
+		}
+		return next(ctx, call)
+	}
+}
+
+func notNil(null any) check {
+	return func(_ context.Context, call *interceptor.Invocation) error {
+		if call.Message() == null {
+			return errors.New("it is nil")
+		}
+		return nil
+	}
+}

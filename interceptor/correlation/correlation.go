@@ -5,7 +5,9 @@ package correlation
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
+	"encoding/binary"
+	"encoding/hex"
+	"math/rand/v2"
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
@@ -56,7 +58,7 @@ func intercept(ctx context.Context, call *interceptor.Invocation, next intercept
 	ids := From(ctx)
 	cause, _ := message.Header(ctx, handlingHeader)
 	if ids.Message == "" || ids.Message == cause {
-		ids.Message = rand.Text()
+		ids.Message = newID()
 	}
 	headers := map[string]string{
 		MessageIDHeader: ids.Message, handlingHeader: ids.Message, CorrelationIDHeader: cmp.Or(ids.Correlation, ids.Message),
@@ -65,4 +67,14 @@ func intercept(ctx context.Context, call *interceptor.Invocation, next intercept
 		headers[CausationIDHeader] = cause
 	}
 	return next(message.WithHeaders(ctx, headers), call)
+}
+
+// newID returns 128 random bits in hex. They have to be unique, not secret.
+func newID() string {
+	var bits [16]byte
+	binary.LittleEndian.PutUint64(bits[:8], rand.Uint64())
+	binary.LittleEndian.PutUint64(bits[8:], rand.Uint64())
+	var text [32]byte
+	hex.Encode(text[:], bits[:])
+	return string(text[:])
 }

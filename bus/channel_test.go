@@ -99,3 +99,25 @@ func TestChannelMistakes(t *testing.T) {
 	require.ErrorIs(t, bus.Handoff(t.Context(), b, Placed{}, send), errBoom, "its listeners may be elsewhere")
 	require.ErrorIs(t, bus.Deliver(t.Context(), b, Placed{}), bus.ErrNoHandler)
 }
+
+func TestPresendThatTheSenderCouldNotRunIsNotSkipped(t *testing.T) {
+	var j journal
+	hidden := contributor.New("hidden", interceptor.PerCall(func(context.Context) (interceptor.Interceptor, error) {
+		return interceptor.Presend(func(ctx context.Context, _ *interceptor.Invocation, _ Placed) (context.Context, error) {
+			return ctx, errBoom
+		}), nil
+	}))
+	for name, c := range map[string]struct {
+		contributor contributor.Contributor
+		remote      bool
+	}{"no listener in the sender": {j.presend(), true}, "inside another interceptor": {hidden, false}} {
+		worker := newBus(t, listen(j.received), fxweave.Contribute(c.contributor))
+		sender := worker
+		if c.remote {
+			sender = newBus(t, fxweave.Contribute(c.contributor))
+		}
+		require.ErrorIs(t, bus.Handoff(t.Context(), sender, Placed{-1}, func(ctx context.Context, m any) error {
+			return bus.Deliver(message.WithHeaders(t.Context(), message.Headers(ctx)), worker, m)
+		}), errBoom, name)
+	}
+}

@@ -45,7 +45,6 @@ type HandlerPlan struct {
 type Step struct {
 	interceptor.Link
 	Precedence int
-	Phase      interceptor.Phase
 	Origins    []message.Origin // empty for all
 
 	decided interceptor.Interceptor // before it was limited to origins

@@ -133,7 +133,11 @@ func After[M any](fn func(ctx context.Context, call *Invocation, message M) erro
 		if err := next(ctx, call); err != nil {
 			return err
 		}
-		return fn(ctx, call, message)
+		err := fn(ctx, call, message)
+		if err != nil && hasResult(call.Handler()) {
+			call.clearResult() // or the caller would get what fn has just refused
+		}
+		return err
 	})
 }
 
@@ -147,12 +151,10 @@ func AfterResult[M, R any](fn func(ctx context.Context, call *Invocation, messag
 			return nil
 		}
 		result, err := fn(ctx, call, message, result)
-		if err != nil {
-			call.clearResult() // or the caller would get what fn has just refused
-			return err
+		if err == nil {
+			call.SetResult(result)
 		}
-		call.SetResult(result)
-		return nil
+		return err
 	})
 	a.result = wanted
 	return a

@@ -62,12 +62,15 @@ func TestAfterRunsOnlyOnSuccess(t *testing.T) {
 	assert.Equal(t, []int{3, 0}, append(seen, got))
 }
 
-func TestAfterResultWithholdsWhatItRefuses(t *testing.T) {
-	got, err := query(double, interceptor.AfterResult(func(_ context.Context, _ *call, _ any, result int) (int, error) {
-		return result, errBoom
-	}).Intercept).Handle(t.Context(), 3)
-	require.ErrorIs(t, err, errBoom)
-	assert.Zero(t, got)
+func TestAfterWithholdsWhatItRefuses(t *testing.T) {
+	for _, refuse := range []interceptor.Advice{
+		interceptor.After(func(context.Context, *call, any) error { return errBoom }),
+		interceptor.AfterResult(func(_ context.Context, _ *call, _ any, result int) (int, error) { return result, errBoom }),
+	} {
+		got, err := query(double, refuse.Intercept).Handle(t.Context(), 3)
+		require.ErrorIs(t, err, errBoom)
+		assert.Zero(t, got)
+	}
 }
 
 func TestTypedAdviceLetsOtherMessagesPass(t *testing.T) {

@@ -17,6 +17,9 @@ type Link struct {
 
 	// Nested makes the link run on nested calls as well as outermost ones.
 	Nested bool
+
+	// Phase is that of the interceptor, if it is an [Advice].
+	Phase Phase
 }
 
 // Chain is what to wrap one handler in.
@@ -35,6 +38,9 @@ func NewChain(interceptors ...Interceptor) Chain {
 	for n, i := range interceptors {
 		_, nested := i.(interface{ AppliesToNested() })
 		links[n] = Link{Name: fmt.Sprintf("#%d %T", n+1, i), Interceptor: i, Nested: nested}
+		if a, ok := i.(interface{ Phase() Phase }); ok {
+			links[n].Phase = a.Phase()
+		}
 		if nested { // must not be taken for a link of another chain; see reentry.go
 			links[n].Name += fmt.Sprintf(" in chain %p", links)
 		}
@@ -73,6 +79,9 @@ func connect(links []Link, nestedLeft int, target Next) Next {
 		intercept, isFunc := l.Interceptor.(Func) // saves a call on every pass
 		if !isFunc {
 			intercept = l.Interceptor.Intercept
+		}
+		if l.Phase == PhasePresend {
+			intercept = unlessSent(intercept)
 		}
 		if l.Nested {
 			nestedLeft--

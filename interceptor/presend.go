@@ -7,13 +7,18 @@ import "context"
 // again in the worker. On a direct call it runs ahead of the Before interceptors.
 // For an event it runs once, however many listeners there are.
 func Presend[M any](fn func(ctx context.Context, call *Invocation, message M) (context.Context, error)) Advice {
-	run := before(fn)
-	return advise(PhasePresend, func(ctx context.Context, call *Invocation, message M, next Next) error {
+	return advise(PhasePresend, before(fn))
+}
+
+// unlessSent skips a Presend link for a message that has been through it. One that is
+// hidden inside another interceptor is not known to the sender, and so still runs.
+func unlessSent(intercept Func) Func {
+	return func(ctx context.Context, call *Invocation, next Next) error {
 		if call.sent() {
 			return next(ctx, call)
 		}
-		return run(ctx, call, message, next)
-	})
+		return intercept(ctx, call, next)
+	}
 }
 
 // sentKey marks a context. A call's own context hides the mark, so it holds for

@@ -14,6 +14,7 @@ import (
 
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/correlation"
@@ -135,4 +136,23 @@ func TestPayloadsAreLoggedOnlyOnRequest(t *testing.T) {
 		assert.Contains(t, a.log.String(), want)
 		assert.NotContains(t, a.log.String(), "secret")
 	}
+}
+
+func TestAnEventIsOneMessageForAllItsListeners(t *testing.T) {
+	var seen []correlation.IDs
+	panicking := interceptor.Presend(func(ctx context.Context, _ *interceptor.Invocation, e happened) (context.Context, error) {
+		if e == nil {
+			panic("boom")
+		}
+		return ctx, nil
+	})
+	a := start(t, fxweave.Provide(zero[faultyListener], zero[faultyListener]), fxweave.Contribute(contributor.New("presend", panicking)))
+	note := happened(func(ctx context.Context) error { seen = append(seen, correlation.From(ctx)); return nil })
+	require.NoError(t, bus.Publish(t.Context(), a.bus, note))
+	require.NoError(t, bus.Publish(message.WithHeader(t.Context(), "message-id", "m"), a.bus, note))
+	made, given := correlation.IDs{Message: seen[0].Message, Correlation: seen[0].Message}, correlation.IDs{Message: "m", Correlation: "m"}
+	assert.NotEmpty(t, made.Message)
+	assert.Equal(t, []correlation.IDs{made, made, given, given}, seen)
+
+	require.ErrorAs(t, bus.Publish(t.Context(), a.bus, happened(nil)), new(*interceptor.PanicError))
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -241,6 +242,23 @@ func TestBreaker(t *testing.T) {
 	})
 }
 
+type fusedList struct {
+	lister[plain]
+	breakerOf
+}
+
+func TestConsumersPanicDoesNotOpenTheBreaker(t *testing.T) {
+	a := start(t, fxweave.Provide(given(fusedList{breakerOf: breakerOf{Failures: 1}})))
+	for range 2 {
+		assert.PanicsWithValue(t, "mine", func() {
+			for _, err := range bus.Stream[int](t.Context(), a.bus, list[plain](func(yield func(int, error) bool) { yield(1, nil) })) {
+				assert.NoError(t, err)
+				panic("mine")
+			}
+		})
+	}
+}
+
 func TestRateLimit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		shared := rateLimitOf{Name: "api", Calls: 2}
@@ -288,6 +306,7 @@ func TestFallback(t *testing.T) {
 		require.ErrorIs(t, errOf(answer[plain](t.Context(), a, 0, errHandled)), errHandled, "the fallback failed too")
 		assert.Equal(t, -1, value(answer[plain](t.Context(), a, 0, errBoom)))
 		assert.Equal(t, 2, asked, "once after all the attempts")
+		assert.Equal(t, 1, strings.Count(a.log.String(), "error=boom"), "the failure that it hid")
 		assert.Equal(t, 7, value(answer[plain](t.Context(), a, 7, nil)), "the stand-in was cached")
 		assert.Equal(t, 7, value(answer[plain](t.Context(), a, 8, nil)))
 

@@ -14,6 +14,8 @@ import (
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave"
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/cache"
 	"github.com/fxweave/fxweave/interceptor/correlation"
@@ -47,6 +49,8 @@ func Without(names ...string) fx.Option {
 		"timeout":     resilience.NewTimeout,
 		"undo":        undo.New,
 	}
+	// These also run once round all the listeners of an event, and its Presend interceptors.
+	onEvents := map[string]contributor.Contributor{"recover": recovery.New(), "correlation": correlation.New()}
 	known := slices.Sorted(maps.Keys(all))
 	for _, name := range names {
 		if all[name] == nil {
@@ -54,13 +58,17 @@ func Without(names ...string) fx.Option {
 		}
 	}
 	var constructors []any
+	var contributors []contributor.Contributor
 	var present included
 	for _, name := range known {
 		if !slices.Contains(names, name) {
 			constructors, present = append(constructors, all[name]), append(present, name)
+			if c := onEvents[name]; c != nil {
+				contributors = append(contributors, contributor.OnBus(c, contributor.For(handler.Events)))
+			}
 		}
 	}
-	return fx.Module("fxweave.standard", fxweave.Provide(constructors...), fx.Supply(present))
+	return fx.Module("fxweave.standard", fxweave.Provide(constructors...), fxweave.Contribute(contributors...), fx.Supply(present))
 }
 
 // included names the contributors that the application has from this package.

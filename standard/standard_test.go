@@ -60,8 +60,8 @@ func TestOrder(t *testing.T) {
 			given(resilience.Fallback[ask[everything], int]{Func: func(context.Context, ask[everything], error) (int, error) { return 0, nil }})))
 
 	fxweavetest.AssertChain[ask[everything]](t, plan, "recover", "correlation", "logging", "timing", "config:int", "authorize", "validate",
-		"mine", "cache", "fallback", "retry", "breaker", "ratelimit", "bulkhead", "timeout")
-	fxweavetest.AssertNestedChain[ask[everything]](t, plan, "authorize", "validate", "cache")
+		"mine", "cache", "fallback", "retry", "breaker", "ratelimit", "bulkhead", "timeout", "undo")
+	fxweavetest.AssertNestedChain[ask[everything]](t, plan, "authorize", "validate", "cache", "undo")
 	fxweavetest.AssertChain[do[everything]](t, plan, "recover", "correlation", "logging", "timing", "config:int", "authorize", "validate",
 		"mine", "retry", "breaker", "ratelimit", "bulkhead", "timeout", "undo", "transaction")
 	fxweavetest.AssertChain[do[plain]](t, plan, "recover", "correlation", "logging", "config:int", "validate", "mine", "undo", "transaction")

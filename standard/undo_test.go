@@ -3,6 +3,7 @@ package standard_test
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"testing"
 	"testing/synctest"
 
@@ -12,6 +13,7 @@ import (
 	_ "modernc.org/sqlite"
 
 	"github.com/fxweave/fxweave"
+	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/interceptor/undo"
@@ -142,4 +144,26 @@ func TestUndoUnderATransactionOnTheBus(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	require.ErrorIs(t, send[plain](ctx, l.app, steps(l.effect("a", returning(nil)), func(context.Context) error { cancel(); return nil })), context.Canceled)
 	assert.Equal(t, []string{"a"}, l.took())
+}
+
+type (
+	declined struct{}
+	decide   work
+	decliner struct {
+		tags.ResultCommand[decide, declined]
+		tags.NoTransaction
+	}
+)
+
+func (declined) Failed() bool                                           { return true }
+func (decliner) Handle(ctx context.Context, d decide) (declined, error) { return declined{}, d(ctx) }
+
+func TestUndoWhateverTheOutermostHandlerIs(t *testing.T) {
+	l := newLedger(t, fxweave.Provide(zero[decliner], zero[asker[plain]]))
+	command := do[plain](l.effect("a", returning(nil)))
+	require.ErrorIs(t, errOf(bus.Ask[int](t.Context(), l.bus, ask[plain](func(ctx context.Context) (int, error) {
+		return 0, errors.Join(bus.Send(ctx, l.bus, command), errBoom)
+	}))), errBoom)
+	require.NoError(t, errOf(bus.Execute[declined](t.Context(), l.bus, decide(l.effect("b", returning(nil))))))
+	assert.Equal(t, []string{"a", "b"}, l.took())
 }

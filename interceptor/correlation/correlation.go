@@ -63,6 +63,9 @@ func intercept(ctx context.Context, call *interceptor.Invocation, next intercept
 	headers := map[string]string{
 		MessageIDHeader: ids.Message, handlingHeader: ids.Message, CorrelationIDHeader: cmp.Or(ids.Correlation, ids.Message),
 	}
+	if call.Handler().Dispatch { // each listener is to take the id as given
+		headers[handlingHeader] = ""
+	}
 	if cause != "" {
 		headers[CausationIDHeader] = cause
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/failsafe-go/failsafe-go/circuitbreaker"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 )
 
@@ -19,7 +20,7 @@ import (
 // After Failures failures in a row, calls fail at once with [ErrBreakerOpen]. When
 // Cooldown has passed, one trial call decides whether it closes or opens again.
 //
-// A panic is a failure. These count neither way: the end of the caller's context, a
+// A panic is a failure, except in a stream. These count neither way: the end of the caller's context, a
 // validation or authorization error, and a refusal by a rate limit or a bulkhead. So
 // give the handler a [Timeout], for the breaker to see a dependency that hangs.
 type Breaker struct {
@@ -92,7 +93,10 @@ func (c *circuit) guard(isFailure func(error) bool) interceptor.Func {
 		if !admitted {
 			return fmt.Errorf("%w: %q", ErrBreakerOpen, c.name)
 		}
-		v := failure
+		v := failure // if it panics
+		if call.Handler().Kind == handler.KindStream {
+			v = neither // the panic may be the consumer's
+		}
 		defer func() { c.record(v, trial) }()
 		err := next(ctx, call)
 		switch {
@@ -102,6 +106,8 @@ func (c *circuit) guard(isFailure func(error) bool) interceptor.Func {
 			v = neither
 		case isFailure != nil && !isFailure(err):
 			v = success
+		default:
+			v = failure
 		}
 		return err
 	}

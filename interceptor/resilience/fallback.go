@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"reflect"
 
 	"github.com/fxweave/fxweave/contributor"
@@ -43,7 +44,7 @@ type fallback interface {
 
 func (f Fallback[M, R]) decide(h *contributor.Candidate) (contributor.Decision, error) {
 	fits := h.Result == reflect.TypeFor[R]() && h.Kind != handler.KindStream
-	return fallBack(f, fits && f.Func != nil, f.Nested, func(ctx context.Context, call *interceptor.Invocation, message M, cause error) error {
+	return fallBack(f, h, fits && f.Func != nil, f.Nested, func(ctx context.Context, call *interceptor.Invocation, message M, cause error) error {
 		result, err := f.Func(ctx, message, cause)
 		if err == nil {
 			call.SetResult(result)
@@ -53,16 +54,17 @@ func (f Fallback[M, R]) decide(h *contributor.Candidate) (contributor.Decision, 
 }
 
 func (f CommandFallback[M]) decide(h *contributor.Candidate) (contributor.Decision, error) {
-	return fallBack(f, h.Result == nil && f.Func != nil, f.Nested, func(ctx context.Context, _ *interceptor.Invocation, message M, cause error) error {
+	return fallBack(f, h, h.Result == nil && f.Func != nil, f.Nested, func(ctx context.Context, _ *interceptor.Invocation, message M, cause error) error {
 		return f.Func(ctx, message, cause)
 	})
 }
 
-func fallBack[M any](f fallback, valid, nested bool, answer func(context.Context, *interceptor.Invocation, M, error) error) (contributor.Decision, error) {
+func fallBack[M any](f fallback, h *contributor.Candidate, valid, nested bool, answer func(context.Context, *interceptor.Invocation, M, error) error) (contributor.Decision, error) {
 	if !valid {
 		return contributor.Decision{}, fmt.Errorf("its %T cannot answer for it: set Func, and use a Fallback with the handler's result type, "+
 			"or a CommandFallback if it has none; a stream can have neither", f)
 	}
+	logger := h.Logger()
 	intercept := func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 		cause := next(ctx, call)
 		if cause == nil || ctx.Err() != nil || refused(cause) || errors.Is(cause, transaction.ErrCommit) {
@@ -71,6 +73,9 @@ func fallBack[M any](f fallback, valid, nested bool, answer func(context.Context
 		cache.Skip(ctx)
 		message, _ := interceptor.MessageAs[M](call) // the companion was matched by this type
 		err := answer(ctx, call, message, cause)
+		if err == nil { // nothing further out will hear of the failure
+			logger.LogAttrs(ctx, slog.LevelWarn, "fallback answered", slog.String("handler", call.Handler().Name), slog.Any("error", cause))
+		}
 		if err == nil || errors.Is(err, cause) {
 			return err
 		}

@@ -3,6 +3,7 @@ package transaction
 import (
 	"reflect"
 
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 )
 
@@ -13,23 +14,21 @@ type FailureReporter interface {
 	Failed() bool
 }
 
-// failureTest returns the test for a failed result of the given type. All the
-// reflection happens here, at start-up.
-func failureTest(result reflect.Type) func(*interceptor.Invocation) bool {
-	reporter := reflect.TypeFor[FailureReporter]()
-	switch {
-	case result == nil:
-	case result.Kind() == reflect.Interface || result.Implements(reporter):
-		var absent any // a nil pointer has nothing to report, and may not be able to
-		if result.Kind() == reflect.Pointer {
-			absent = reflect.Zero(result).Interface()
-		}
-		return func(call *interceptor.Invocation) bool {
-			r, ok := call.Result().(FailureReporter)
-			return ok && (absent == nil || any(r) != absent) && r.Failed()
-		}
+// FailureTest returns a function that tells whether a call of h has a result that
+// reports failure. Call FailureTest once, at start-up.
+func FailureTest(h *handler.Description) func(*interceptor.Invocation) bool {
+	result := h.Result
+	if result == nil || result.Kind() != reflect.Interface && !result.Implements(reflect.TypeFor[FailureReporter]()) {
+		return func(*interceptor.Invocation) bool { return false }
 	}
-	return func(*interceptor.Invocation) bool { return false }
+	var absent any // a nil pointer has nothing to report, and may not be able to
+	if result.Kind() == reflect.Pointer {
+		absent = reflect.Zero(result).Interface()
+	}
+	return func(call *interceptor.Invocation) bool {
+		r, ok := call.Result().(FailureReporter)
+		return ok && (absent == nil || any(r) != absent) && r.Failed()
+	}
 }
 
 // hidesFailure reports whether a result has the Failed method only on its

@@ -99,7 +99,7 @@ func (c *transactions) Decide(h *contributor.Candidate) (contributor.Decision, e
 	b := &boundary{
 		manager:  c.manager,
 		logger:   h.Logger(),
-		failed:   failureTest(h.Result),
+		failed:   FailureTest(h.Description),
 		mustJoin: underTransaction(h.Description, map[*handler.Description]bool{}),
 	}
 	if marker, ok := contributor.Marker[tags.TxOptionsMarker](h); ok {

@@ -13,7 +13,6 @@ import (
 	"sync"
 
 	"github.com/fxweave/fxweave/contributor"
-	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/nested"
@@ -24,13 +23,14 @@ import (
 const Precedence = 3900
 
 // ErrNoScope is returned by [Register] when the compensation would never run.
-var ErrNoScope = errors.New("undo: not inside a running command or listener; is undo.New provided?")
+var ErrNoScope = errors.New("undo: not inside a running handler; is undo.New provided?")
 
-// New returns a contributor that runs the compensations of commands and listeners.
+// New returns a contributor that runs compensations. It applies to every handler, since
+// any can be the outermost of a tree that has some.
 func New() contributor.Contributor {
 	return contributor.PerHandler("undo", func(h *contributor.Candidate) (interceptor.Interceptor, error) {
-		return &boundary{h.Logger()}, nil
-	}, contributor.For(handler.Commands|handler.Events), contributor.Nested(), contributor.Precedence(Precedence))
+		return &boundary{h.Logger(), transaction.FailureTest(h.Description)}, nil
+	}, contributor.Nested(), contributor.Precedence(Precedence))
 }
 
 // Register has fn run if the work that it belongs to does not stand: if the call tree
@@ -83,7 +83,10 @@ func (s *scope) close() []*compensation {
 	return s.list
 }
 
-type boundary struct{ logger *slog.Logger }
+type boundary struct {
+	logger  *slog.Logger
+	refused func(*interceptor.Invocation) bool
+}
 
 func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
 	outer, _ := nested.Value[*scope](ctx)
@@ -94,16 +97,18 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 	s, returned := new(scope), false
 	defer func() {
 		list := s.close()
+		if len(list) == 0 {
+			return
+		}
+		failed := !returned || err != nil || b.refused(call)
 		switch {
-		case len(list) == 0:
-		case inTransaction: // one that was begun on the bus, or by a query
-			failed := !returned || err != nil
+		case inTransaction: // one that was begun on the bus
 			transaction.AfterEnd(ctx, func(ctx context.Context, outcome transaction.Outcome) error {
 				_ = b.run(ctx, call, list, failed || outcome != transaction.Committed) // logged
 				return nil
 			})
-		case !returned || err != nil:
-			if failure := b.run(ctx, call, list, true); failure != nil {
+		case failed:
+			if failure := b.run(ctx, call, list, true); failure != nil && err != nil {
 				err = errors.Join(err, failure)
 			}
 		default:

@@ -133,12 +133,13 @@ func provide(providers []wire.Provider) fx.Option {
 
 // diagnosis runs diagnose, a func(In) error, even when Fx has refused a provider.
 // Fx then runs no invoke, but it still builds each module's logger and reports
-// that error too. This module is empty, so its logger has nothing to log.
+// that error too. The logger is that of Module alone, whose own providers are of no
+// interest in a log; Fx logs a failure to start with the application's.
 func diagnosis(diagnose any) fx.Option {
 	f := reflect.ValueOf(diagnose)
 	in, out := []reflect.Type{f.Type().In(0)}, []reflect.Type{reflect.TypeFor[fxevent.Logger](), f.Type().Out(0)}
 	newLogger := reflect.MakeFunc(reflect.FuncOf(in, out, false), func(args []reflect.Value) []reflect.Value {
 		return append([]reflect.Value{reflect.ValueOf(fxevent.NopLogger)}, f.Call(args)...)
 	})
-	return fx.Module("fxweave.diagnosis", fx.WithLogger(newLogger.Interface()))
+	return fx.WithLogger(newLogger.Interface())
 }

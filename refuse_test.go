@@ -5,12 +5,14 @@ import (
 	"database/sql"
 	"errors"
 	"iter"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/dig"
 	"go.uber.org/fx"
+	"go.uber.org/fx/fxevent"
 
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/container"
@@ -168,4 +170,11 @@ func TestOptionsWithoutModuleAreRefused(t *testing.T) {
 	} {
 		requireMentions(t, fx.New(fx.NopLogger, option).Err(), "refuse_test.go:", "add fxweave.Module")
 	}
+}
+
+func TestMistakesReachTheApplicationsLog(t *testing.T) {
+	var log strings.Builder
+	app := fx.New(fxweave.Module, fxweave.Provide(newUntagged), fx.WithLogger(func() fxevent.Logger { return &fxevent.ConsoleLogger{W: &log} }))
+	require.Error(t, app.Start(t.Context()))
+	assert.Contains(t, log.String(), "no kind tag")
 }

@@ -47,11 +47,8 @@ func appendEmbedded(markers []any, v reflect.Value, levels int) []any {
 		return markers
 	}
 	for i := range v.NumField() {
-		if !v.Type().Field(i).Anonymous {
-			continue
-		}
 		field := reflect.Indirect(v.Field(i))
-		if field.Kind() != reflect.Struct {
+		if field.Kind() != reflect.Struct || !v.Type().Field(i).Anonymous {
 			continue
 		}
 		switch {

@@ -86,3 +86,8 @@ func TestCoreCompilesNothingBeyondFx(t *testing.T) {
 	}
 	assert.Subset(t, append(modulesOf("go.uber.org/fx"), module), modulesOf(module))
 }
+
+func TestAdoptedApplicationImportsNothingOfOurs(t *testing.T) {
+	const app = module + "/examples/adopt/orders"
+	assert.Equal(t, []string{app}, slices.DeleteFunc(goList(t, "-deps", app), func(p string) bool { return !strings.HasPrefix(p, module) }))
+}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/config"
 	"github.com/fxweave/fxweave/interceptor/validate"
@@ -192,4 +193,16 @@ func TestATreeSeesOneConfiguration(t *testing.T) {
 func TestSwitchRefusesToStart(t *testing.T) {
 	require.ErrorContains(t, refusal(fxweave.Provide(newSettings, zero[quietData])), "without a result")
 	require.ErrorContains(t, refusal(fxweave.Provide(zero[loud]), fxweave.Contribute(config.New(0))), "FeatureSwitch method, which no contributor serves")
+}
+
+func TestListenersShareASnapshotTakenOnTheBus(t *testing.T) {
+	value := newSettings()
+	a := start(t, fxweave.Contribute(value, contributor.OnBus(value)), fxweave.Provide(zero[faultyListener], zero[faultyListener]))
+	var versions []int
+	require.NoError(t, bus.Publish(t.Context(), a.bus, happened(func(ctx context.Context) error {
+		versions = append(versions, value.Get(ctx).Version)
+		value.Store(settings{Version: 1})
+		return nil
+	})))
+	assert.Equal(t, []int{0, 0}, versions)
 }

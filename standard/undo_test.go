@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 	"testing"
 	"testing/synctest"
 
@@ -166,4 +167,17 @@ func TestUndoWhateverTheOutermostHandlerIs(t *testing.T) {
 	}))), errBoom)
 	require.NoError(t, errOf(bus.Execute[declined](t.Context(), l.bus, decide(l.effect("b", returning(nil))))))
 	assert.Equal(t, []string{"a", "b"}, l.took())
+}
+
+func TestUndoOnTheBusSpansTheListeners(t *testing.T) {
+	l := newLedger(t, fxweave.Contribute(contributor.OnBus(undo.New())), fxweave.Provide(zero[faultyListener], zero[faultyListener],
+		func(db *sql.DB) contributor.Contributor { return contributor.OnBus(transaction.NewSQL(db)) }))
+	n := 0
+	err := bus.Publish(t.Context(), l.bus, happened(func(ctx context.Context) error {
+		n++
+		return steps(l.effect(fmt.Sprint(n), returning(errHandled)), returning(map[int]error{2: errBoom}[n]))(ctx)
+	}))
+	require.ErrorIs(t, err, errBoom)
+	require.ErrorIs(t, err, errHandled)
+	assert.Equal(t, []string{"2", "1"}, l.took())
 }

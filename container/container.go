@@ -30,7 +30,8 @@ type Container interface {
 // Provide stands in for dig's Provide, and sorts each constructor by its result:
 //
 //   - A handler, which embeds a kind tag, is offered wrapped, as
-//     handler.Command[C] and so on. Its concrete type cannot be injected.
+//     handler.Command[C] and so on. Its concrete type cannot be injected. A
+//     listener is reached through the bus only.
 //   - A [contributor.Contributor] joins the others. If its type is concrete, it
 //     can be injected too.
 //   - A [contributor.Companion] is indexed for contributors to find.

@@ -40,10 +40,11 @@ func provide(h host, args []any) *batch {
 			if withheld[c.declaration] {
 				continue
 			}
-			if c.Name = unwrapped; c.declaration.offered == nil {
+			if c.binding.Kind == handler.KindEvent {
 				c.provideListener(h)
 				continue
 			}
+			c.Name = unwrapped
 			c.provideOriginal(h)
 			handlers = append(handlers, c)
 		case contributorRole:

@@ -80,9 +80,11 @@ func (p *planner) planDispatches(handlers []HandlerPlan) []HandlerPlan {
 		for _, s := range h.Steps {
 			if isEvent && s.Phase == interceptor.PhasePresend && !slices.ContainsFunc(d.Steps, s.same) {
 				d.Steps = append(d.Steps, s)
-				order(d.Steps)
 			}
 		}
+	}
+	for _, d := range dispatches {
+		order(d.Steps)
 	}
 	dispatches = slices.DeleteFunc(dispatches, func(d HandlerPlan) bool { return len(d.Steps) == 0 })
 	slices.SortStableFunc(dispatches, func(a, b HandlerPlan) int { return cmp.Compare(a.Handler.Name, b.Handler.Name) })

@@ -2,9 +2,11 @@ package contributor_test
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"reflect"
 
 	"go.uber.org/fx"
@@ -156,5 +158,20 @@ func ExamplePlan_ServeHTTP() {
 	//   node [shape=box];
 	//   h0 [label="contributor_test.RefundHandler\ncommand contributor_test.Refund\noutermost: (none)\nnested: (none)"];
 	// }
+	// refunded 500
+}
+
+func ExamplePlan_MarshalJSON() {
+	refund(fx.Invoke(func(plan *contributor.Plan) error { return json.NewEncoder(os.Stdout).Encode(plan) }))
+	// Output:
+	// {"version":1,"handlers":[{"name":"contributor_test.RefundHandler","kind":"command","message":"contributor_test.Refund","chain":[],"nests":[],"skipped":[]}],"dispatches":[]}
+	// refunded 500
+}
+
+func ExamplePlan_Mermaid() {
+	refund(fx.Invoke(func(plan *contributor.Plan) { fmt.Print(plan.Mermaid()) }))
+	// Output:
+	// flowchart LR
+	//   h0["contributor#95;test.RefundHandler<br/>command contributor#95;test.Refund<br/>outermost#58; #40;none#41;<br/>nested#58; #40;none#41;"]
 	// refunded 500
 }

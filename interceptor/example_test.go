@@ -153,7 +153,7 @@ func (c *callCounter) Intercept(ctx context.Context, call *interceptor.Invocatio
 }
 
 func (c *callCounter) Close() error {
-	fmt.Println("calls in this tree:", c.calls.Load())
+	fmt.Println("calls counted:", c.calls.Load())
 	return nil
 }
 
@@ -163,7 +163,18 @@ func ExamplePerTree() {
 	h := worker(counting)
 	fmt.Println(h.Handle(context.Background(), func(ctx context.Context) error { return h.Handle(ctx, idle) }))
 	// Output:
-	// calls in this tree: 2
+	// calls counted: 2
+	// <nil>
+}
+
+func ExamplePerCall() {
+	counting := interceptor.PerCall(func(context.Context) (interceptor.Interceptor, error) { return &callCounter{}, nil })
+
+	h := worker(counting)
+	fmt.Println(h.Handle(context.Background(), func(ctx context.Context) error { return h.Handle(ctx, idle) }))
+	// Output:
+	// calls counted: 1
+	// calls counted: 1
 	// <nil>
 }
 

@@ -56,8 +56,8 @@ func (c *Invocation) Depth() int { return c.frame.Depth() }
 // transaction, is out of reach.
 func (c *Invocation) Orphaned() bool { return c.orphaned }
 
-// Message returns the command, query or event. [MessageAs] needs no cast and
-// no allocation.
+// Message returns the command, query or event. [MessageAs] needs no cast and,
+// for the message's own type, no allocation.
 func (c *Invocation) Message() any { return c.payload.getMessage() }
 
 // SetMessage replaces the message for the rest of the chain, until the interceptor
@@ -124,8 +124,9 @@ func as[T any](addr any, value func() any) (T, bool) {
 	if exact, ok := addr.(*T); ok {
 		return *exact, true
 	}
-	typed, ok := value().(T)
-	if !ok && any(typed) == nil && value() != nil { // T is an interface
+	boxed := value()
+	typed, ok := boxed.(T)
+	if !ok && any(typed) == nil && boxed != nil { // T is an interface
 		typed, ok = addr.(T)
 	}
 	return typed, ok

@@ -172,3 +172,37 @@ func TestPerTreeOutlastsANestedCallThatIsStillRunning(t *testing.T) {
 	require.NoError(t, <-done)
 	assert.Equal(t, [2]int64{1, 1}, r.counts())
 }
+
+func TestWatchersHearOfSwallowedFailures(t *testing.T) {
+	var heard []string
+	watching := func(ctx context.Context, name string) context.Context {
+		return interceptor.WatchFailures(ctx, func(_ *handler.Description, err error) { heard = append(heard, name+": "+err.Error()) })
+	}
+	h, fail := worker(), func(context.Context) error { return errBoom }
+	require.NoError(t, h.Handle(t.Context(), func(ctx context.Context) error {
+		ctx = watching(watching(ctx, "outer"), "inner")
+		require.NoError(t, h.Handle(ctx, idle))
+		require.Error(t, h.Handle(nested.Detach(ctx), fail), "another tree")
+		require.Error(t, h.Handle(ctx, fail))
+		require.Panics(t, func() { _ = h.Handle(ctx, func(context.Context) error { panic("boom") }) })
+		return nil
+	}))
+	assert.Equal(t, []string{"inner: boom", "outer: boom", "inner: it panicked", "outer: it panicked"}, heard)
+}
+
+func TestNotesStayWithinOneCall(t *testing.T) {
+	var heard []any
+	h := worker(
+		interceptor.Func(func(ctx context.Context, c *call, next next) error {
+			if c.Depth() == 0 {
+				c.Listen(func(note any) { heard = append(heard, note) })
+			}
+			return next(ctx, c.Fork())
+		}),
+		interceptor.Func(func(ctx context.Context, c *call, next next) error {
+			interceptor.Announce(c, c.Depth())
+			return next(ctx, c)
+		}))
+	require.NoError(t, h.Handle(t.Context(), func(ctx context.Context) error { return h.Handle(ctx, idle) }))
+	assert.Equal(t, []any{0}, heard)
+}

@@ -46,9 +46,6 @@ type Retried struct {
 	Err     error // of the attempt before
 }
 
-// ErrPermanent is matched by an error that [Permanent] has marked.
-var ErrPermanent = errors.New("permanent error")
-
 // Permanent marks err as not worth another attempt. It keeps err's text, and returns
 // nil for nil.
 func Permanent(err error) error {
@@ -60,8 +57,7 @@ func Permanent(err error) error {
 
 type permanent struct{ error }
 
-func (p permanent) Unwrap() error      { return p.error }
-func (permanent) Is(target error) bool { return target == ErrPermanent }
+func (p permanent) Unwrap() error { return p.error }
 
 // NewRetry returns the contributor for tags.Retry and for RetryPolicy() Retry.
 func NewRetry() contributor.Contributor { return retries{} }
@@ -129,5 +125,6 @@ func (r *retrier) attempt(ctx context.Context, call *interceptor.Invocation, nex
 }
 
 func (r *retrier) worthRetrying(ctx context.Context, err error) bool {
-	return ctx.Err() == nil && !refused(err) && !errors.Is(err, ErrPermanent) && !errors.Is(err, transaction.ErrCommit) && (r.only == nil || r.only(err))
+	_, marked := errors.AsType[permanent](err)
+	return ctx.Err() == nil && !refused(err) && !marked && !errors.Is(err, transaction.ErrCommit) && (r.only == nil || r.only(err))
 }

@@ -23,17 +23,20 @@ import (
 	"github.com/fxweave/fxweave/container"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/future"
+	"github.com/fxweave/fxweave/internal/lifecycle"
 	"github.com/fxweave/fxweave/internal/wire"
 )
 
 // Module constructs every handler, contributor and companion while fx.New runs,
 // makes the plan, and puts the chains in place. It provides the
 // *[contributor.Plan], the *bus.Bus and a *[future.Pool]. Add it once, and first.
-var Module fx.Option = fx.Module("fxweave", record(wire.Script{}, container.Seal), fx.Invoke(awaitFutures))
+var Module fx.Option = fx.Module("fxweave", fx.Provide(lifecycle.New), record(wire.Script{}, container.Seal), fx.Invoke(awaitFutures))
 
 // awaitFutures is invoked after sealing, so its hook runs before those that close
 // what the handlers depend on.
-func awaitFutures(lc fx.Lifecycle, pool *future.Pool) { lc.Append(fx.StopHook(pool.Stop)) }
+func awaitFutures(lc fx.Lifecycle, order *lifecycle.Order, pool *future.Pool) {
+	lc.Append(fx.StartStopHook(order.Add(lifecycle.Futures, nil, pool.Stop)))
+}
 
 // Provide stands in for fx.Provide. It offers each handler wrapped, as
 // handler.Command[C] and so on, enrols contributors and companions, and provides

@@ -62,12 +62,31 @@ func (s sender) Handle(ctx context.Context, m any) error {
 // not run again. A message with no handler is an error, even an event: a worker
 // must not take it for done.
 func Deliver(ctx context.Context, b *Bus, m any) error {
-	if ctx = nested.Detach(ctx); !presendPending(ctx) {
-		ctx = interceptor.Sent(ctx)
-	}
+	ctx = arrived(ctx)
 	call, err := find[func(context.Context, any) error, error](ctx, b, m, deferrable)
 	if err != nil {
 		return err
 	}
 	return call(ctx, m)
+}
+
+// DeliverTo is [Deliver] for one listener of an event, by its name in the plan. With
+// it a channel can retry each listener on its own.
+func DeliverTo(ctx context.Context, b *Bus, listener string, event any) error {
+	r, err := b.route(event, handler.KindEvent)
+	if err != nil {
+		return err
+	}
+	call, ok := r.Listener(listener).(func(context.Context, any) error)
+	if !ok {
+		return fmt.Errorf("%w: %T has no listener named %q: use a name from the plan", ErrNoHandler, event, listener)
+	}
+	return call(arrived(ctx), event)
+}
+
+func arrived(ctx context.Context) context.Context {
+	if ctx = nested.Detach(ctx); presendPending(ctx) {
+		return ctx
+	}
+	return interceptor.WithGiven(ctx, interceptor.Sent{})
 }

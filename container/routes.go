@@ -3,6 +3,7 @@ package container
 import (
 	"reflect"
 	"slices"
+	"sync"
 
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
@@ -63,23 +64,31 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 		if routes[message] != nil {
 			continue
 		}
-		var target any = i.proxy
 		dispatch, intercepted := dispatches[message]
-		sender := h
+		callOf := func(target any) any {
+			if intercepted {
+				p := i.binding.New(target)
+				p.Seal(dispatch.Chain())
+				target = p
+			}
+			return i.binding.Untyped(target)
+		}
+		r, sender := new(route.Route), h
 		if gatherer, isEvent := i.binding.Shape.(proxy.Gatherer); isEvent {
-			target = gatherer.Gather(listeners[message])
+			r.Call, r.Listeners = callOf(gatherer.Gather(listeners[message])), map[string]func() any{}
+			for _, l := range listeners[message] {
+				r.Listeners[l.Name] = sync.OnceValue(func() any { return callOf(l.Handler) })
+			}
 			if intercepted {
 				sender = dispatch
 			}
 		} else if offered := inv.offers[i.declaration]; !value.IsNil(offered) {
-			target = offered
+			r.Call = callOf(offered)
+		} else {
+			r.Call = callOf(i.proxy)
 		}
-		if intercepted {
-			p := i.binding.New(target)
-			p.Seal(dispatch.Chain())
-			target = p
-		}
-		routes[message] = &route.Route{Handler: sender.Handler, Call: i.binding.Untyped(target), Presend: presendLinks(sender)}
+		r.Handler, r.Presend = sender.Handler, presendLinks(sender)
+		routes[message] = r
 	}
 	return routes
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/tags"
 )
 
 const busPrefix = "bus:"
@@ -78,9 +79,15 @@ func (p *planner) planDispatches(handlers []HandlerPlan) []HandlerPlan {
 		d := &dispatches[n]
 		d.Handler.Nests = append(d.Handler.Nests, h.Handler)
 		for _, s := range h.Steps {
-			if isEvent && s.Phase == interceptor.PhasePresend && !slices.ContainsFunc(d.Steps, s.same) {
-				d.Steps = append(d.Steps, s)
+			if !isEvent || s.Phase != interceptor.PhasePresend {
+				continue
 			}
+			at := slices.IndexFunc(d.Steps, s.same)
+			if at < 0 {
+				at, d.Steps = len(d.Steps), append(d.Steps, s)
+			}
+			// However deep the publisher is, an asynchronous listener will be outermost.
+			d.Steps[at].Nested = d.Steps[at].Nested || marked[tags.AsyncMarker](h.Handler)
 		}
 	}
 	for _, d := range dispatches {

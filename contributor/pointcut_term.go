@@ -41,6 +41,9 @@ func parseTerm(term string, markers map[string]Pointcut) (Pointcut, error) {
 
 func markerNamed(name string, own map[string]Pointcut) (Pointcut, error) {
 	known := map[string]Pointcut{
+		"Async":            Marked[tags.AsyncMarker](),
+		"Inbox":            Marked[tags.InboxMarker](),
+		"Sequenced":        Marked[tags.SequencedMarker](),
 		"NoTransaction":    Marked[tags.NoTransactionMarker](),
 		"LogExecutionTime": Marked[tags.LogExecutionTimeMarker](),
 		"LogPayload":       Marked[tags.LogPayloadMarker](),

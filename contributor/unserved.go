@@ -21,6 +21,9 @@ func unserved(h *handler.Description, served []reflect.Type) []error {
 	demand(marked[tags.LogExecutionTimeMarker](h), "LogsExecutionTime", "tags.LogExecutionTime", "provide timing.New")
 	demand(marked[tags.LogPayloadMarker](h), "LogsPayload", "tags.LogPayload", "provide logging.New")
 	demand(marked[tags.RetryMarker](h), "Retries", "tags.Retry", "provide resilience.NewRetry")
+	demand(marked[tags.AsyncMarker](h), "RunsAsync", "tags.Async", "add riverqueue.Module")
+	demand(marked[tags.InboxMarker](h), "UsesInbox", "tags.Inbox", "add riverqueue.Module")
+	demand(marked[tags.SequencedMarker](h), "KeepsSequence", "tags.Sequenced", "add riverqueue.Module")
 
 	t := reflect.TypeOf(h.Instance)
 	if t == nil {
@@ -38,6 +41,7 @@ func unserved(h *handler.Description, served []reflect.Type) []error {
 		{"TransactionOptions", "sql.TxOptions", "provide transaction.NewSQL and leave off tags.NoTransaction"},
 		{"Requirements", "[]string", "provide authorize.New"},
 		{"FeatureSwitch", "string", "give config.New a switch of that name"},
+		{"QueueName", "string", "add riverqueue.Module"},
 		{"RetryPolicy", "resilience.Retry", "provide resilience.NewRetry"},
 		{"TimeoutPolicy", "resilience.Timeout", "provide resilience.NewTimeout"},
 		{"BreakerPolicy", "resilience.Breaker", "provide resilience.NewBreaker"},

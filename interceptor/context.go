@@ -32,7 +32,7 @@ func (c *callContext) Value(key any) any {
 	switch key.(type) {
 	case invocationKey:
 		return c
-	case sentKey:
+	case givenKey:
 		return nil
 	}
 	return c.frame.Value(key)

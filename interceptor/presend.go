@@ -21,12 +21,11 @@ func unlessSent(intercept Func) Func {
 	}
 }
 
-// sentKey marks a context. A call's own context hides the mark, so it holds for
-// the calls made directly with that context and for none below them.
-type sentKey struct{}
+// Sent is given to a call whose [Presend] interceptors have already run, as
+// bus.Deliver does. See [WithGiven].
+type Sent struct{}
 
-// Sent returns a context for delivering a message whose [Presend] interceptors
-// have already run. bus.Deliver calls it.
-func Sent(ctx context.Context) context.Context { return context.WithValue(ctx, sentKey{}, true) }
-
-func (c *Invocation) sent() bool { return c.origin().frame.Context.Value(sentKey{}) != nil }
+func (c *Invocation) sent() bool {
+	_, sent := Given[Sent](c)
+	return sent
+}

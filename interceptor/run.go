@@ -52,9 +52,11 @@ func (c *Invocation) finish(err error, returned bool) error {
 // depth that they would have had without interceptors on the bus.
 func relayed(target Next) Next {
 	return func(ctx context.Context, call *Invocation) error {
-		// An event's Presend interceptors are on the dispatch, to run only once.
-		if call.Handler().Kind == handler.KindEvent || call.sent() {
-			ctx = Sent(ctx)
+		if g := call.given(); call.Handler().Kind == handler.KindEvent {
+			// An event's Presend interceptors are on the dispatch, to run only once.
+			ctx = &given{ctx, Sent{}, g}
+		} else if g != nil {
+			ctx = &given{ctx, g.value, g.rest}
 		}
 		var relay nested.Frame
 		relay.Relay(ctx, &call.frame)

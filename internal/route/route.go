@@ -19,6 +19,17 @@ type Route struct {
 
 	// Presend is the part of the chain that runs in a sender.
 	Presend []interceptor.Link
+
+	// Listeners make the Call for each listener alone, by its name.
+	Listeners map[string]func() any
+}
+
+// Listener returns the Call for one listener, or nil if there is none of that name.
+func (r *Route) Listener(name string) any {
+	if call := r.Listeners[name]; call != nil {
+		return call()
+	}
+	return nil
 }
 
 // Routes are the routes by message type.

@@ -1,0 +1,17 @@
+// Package delivery holds what entry points and the inbox have to agree on, so that
+// neither imports the other.
+package delivery
+
+import "errors"
+
+// ID identifies a message to the inbox. An entry point passes it to
+// interceptor.WithGiven.
+type ID string
+
+var (
+	// ErrIDReused is the error for an ID that came before with another message.
+	ErrIDReused = errors.New("the id was used before for a different message")
+
+	// ErrOutOfSequence is the error for a message whose number is not the next of its key.
+	ErrOutOfSequence = errors.New("the message is out of sequence")
+)

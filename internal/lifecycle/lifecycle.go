@@ -1,0 +1,95 @@
+// Package lifecycle starts and stops the parts of an application in a fixed order,
+// whatever the order of their modules.
+package lifecycle
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+)
+
+// Phase is a place in the order. Parts stop in the order below, and start in reverse.
+type Phase int
+
+// The phases.
+const (
+	EntryPoints Phase = iota // stop taking work, and wait for the calls that they made
+	Workers
+	Futures
+	Relays
+	Connections
+)
+
+// Func starts or stops a part.
+type Func = func(context.Context) error
+
+// Order is provided by fxweave.Module.
+type Order struct {
+	mu    sync.Mutex
+	parts []*part // in the order of starting
+	ready int     // parts whose start hook has been called
+}
+
+type part struct {
+	phase       Phase
+	start, stop Func
+	running     bool
+}
+
+// New returns an Order with no parts.
+func New() *Order { return new(Order) }
+
+// Add enrols a part, and returns the pair of hooks to append to the lifecycle for it.
+// start is nil for a part that runs already.
+//
+// Every part starts in the last of the start hooks, and stops in the first of the stop
+// hooks. So all of them run while all that any of them depends on is running.
+func (o *Order) Add(phase Phase, start, stop Func) (onStart, onStop Func) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.parts = append(o.parts, &part{phase, start, stop, start == nil})
+	slices.SortStableFunc(o.parts, func(a, b *part) int { return int(b.phase - a.phase) })
+	return o.onStart, o.onStop
+}
+
+func (o *Order) onStart(ctx context.Context) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.ready++; o.ready < len(o.parts) {
+		return nil
+	}
+	for _, p := range o.parts {
+		if p.start != nil {
+			if err := p.start(ctx); err != nil {
+				return errors.Join(err, o.stop(ctx))
+			}
+		}
+		p.running = true
+	}
+	return nil
+}
+
+func (o *Order) onStop(ctx context.Context) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.stop(ctx)
+}
+
+// stop stops the parts of one phase side by side, so that a slow one does not leave
+// another taking work.
+func (o *Order) stop(ctx context.Context) error {
+	errs := make([]error, len(o.parts))
+	var wg sync.WaitGroup
+	for n, p := range slices.Backward(o.parts) {
+		if p.running {
+			p.running = false
+			wg.Go(func() { errs[n] = p.stop(ctx) })
+		}
+		if n == 0 || o.parts[n-1].phase != p.phase {
+			wg.Wait()
+		}
+	}
+	o.ready = 0
+	return errors.Join(errs...)
+}

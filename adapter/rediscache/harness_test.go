@@ -2,10 +2,6 @@ package rediscache_test
 
 import (
 	"context"
-	"io"
-	"net"
-	"sync"
-	"sync/atomic"
 	"testing"
 
 	"github.com/redis/go-redis/v9"
@@ -58,50 +54,4 @@ func (s *server) store(addr string, opts ...rediscache.Option) cache.Store {
 	store, err := rediscache.New(newClient(s.t, addr), append(opts, rediscache.Prefix(s.prefix))...)
 	require.NoError(s.t, err)
 	return store
-}
-
-// proxy forwards to the server. While it is cut it accepts connections and drops what
-// they send, as a network does that has lost its route.
-type proxy struct {
-	addr string
-	cut  atomic.Bool
-}
-
-func (s *server) newProxy() *proxy {
-	listener, err := new(net.ListenConfig).Listen(s.t.Context(), "tcp", "127.0.0.1:0")
-	require.NoError(s.t, err)
-	p := &proxy{addr: listener.Addr().String()}
-	var wg sync.WaitGroup
-	s.t.Cleanup(func() { assert.NoError(s.t, listener.Close()); wg.Wait() })
-	wg.Go(func() {
-		for {
-			client, err := listener.Accept()
-			if err != nil {
-				return
-			}
-			upstream, err := new(net.Dialer).DialContext(context.Background(), "tcp", s.Options().Addr)
-			if !assert.NoError(s.t, err) {
-				return
-			}
-			pipe := func(to io.Writer, from io.Reader) {
-				_, _ = io.Copy(to, from)
-				_, _ = client.Close(), upstream.Close()
-			}
-			wg.Go(func() { pipe(lossy{upstream, p}, client) })
-			wg.Go(func() { pipe(client, upstream) })
-		}
-	})
-	return p
-}
-
-type lossy struct {
-	io.Writer
-	proxy *proxy
-}
-
-func (l lossy) Write(data []byte) (int, error) {
-	if l.proxy.cut.Load() {
-		return len(data), nil
-	}
-	return l.Writer.Write(data)
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/internal/testdb"
 	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testproxy"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -138,16 +139,16 @@ func TestUnreadableEntryIsAReportedMiss(t *testing.T) {
 
 func TestOutage(t *testing.T) {
 	s := newServer(t)
-	proxy := s.newProxy()
+	proxy := testproxy.New(t, s.Options().Addr)
 	// If go-redis were left to its own timeouts, this would not end.
-	client := redis.NewClient(&redis.Options{Addr: proxy.addr, ReadTimeout: time.Hour, WriteTimeout: time.Hour})
+	client := redis.NewClient(&redis.Options{Addr: proxy.Addr(), ReadTimeout: time.Hour, WriteTimeout: time.Hour})
 	t.Cleanup(func() { assert.NoError(t, client.Close()) })
 	store, err := rediscache.New(client, rediscache.Prefix(s.prefix), rediscache.Timeout(300*time.Millisecond))
 	require.NoError(t, err)
 	p := start(t, store)
 	assert.Equal(t, []int{1, 1}, []int{p.get(nil).Loads, p.get(nil).Loads})
 
-	proxy.cut.Store(true)
+	proxy.Stall()
 	assert.Equal(t, []int{2, 3}, []int{p.get(nil).Loads, p.get(nil).Loads}, "on an open connection, then on a new one")
 	p.restock()
 	lines := p.log.Lines()
@@ -155,7 +156,7 @@ func TestOutage(t *testing.T) {
 	assert.Contains(t, lines[0], "cache: read failed")
 	assert.Contains(t, lines[2], "cache: invalidate")
 
-	proxy.cut.Store(false)
+	proxy.Restore()
 	p.restock()
 	assert.Equal(t, []int{4, 4}, []int{p.get(nil).Loads, p.get(nil).Loads})
 }

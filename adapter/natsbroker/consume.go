@@ -1,0 +1,145 @@
+package natsbroker
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/fxweave/fxweave/adapter/broker"
+)
+
+// Consume implements [broker.Broker] with the durable consumer "Consumer~name", in which
+// the name's dots are tildes too. If that is missing, now or later, it is created and
+// begins with the stream's oldest message.
+func (b *Broker) Consume(ctx context.Context, name string, handle func(context.Context, broker.Message) error) (stop func(context.Context) error, err error) {
+	c, err := b.newConsumption(name, handle)
+	if err == nil {
+		err = c.start(ctx)
+	}
+	if err != nil {
+		return nil, b.errorf("consume %q: %w", name, err)
+	}
+	return func(ctx context.Context) error {
+		if err := c.stop(ctx); err != nil {
+			return b.errorf("stop consuming %q: running calls were cancelled, and their messages will come again: %w", name, err)
+		}
+		return nil
+	}, nil
+}
+
+// consumption is one call of Consume. It asks for no more messages than it has idle
+// workers, so none waits in a buffer while its ack wait runs out.
+type consumption struct {
+	link                   *link
+	name, subject, durable string
+	handle                 func(context.Context, broker.Message) error
+	log                    *slog.Logger
+	trouble                *trouble
+
+	busy  chan struct{} // a token for each worker that has a message, or has asked for one
+	calls sync.WaitGroup
+
+	handling                  context.Context
+	stopPulling, stopHandling context.CancelFunc
+	done                      chan struct{}
+}
+
+// source is a consumer as it was found in one session.
+type source struct {
+	session  *session
+	consumer jetstream.Consumer
+}
+
+func (b *Broker) newConsumption(name string, handle func(context.Context, broker.Message) error) (*consumption, error) {
+	l := b.link.Load()
+	subject, err := b.config.subject(name)
+	switch {
+	case err != nil:
+		return nil, err
+	case b.config.Consumer == "":
+		return nil, errors.New("Config.Consumer is empty: set it to a lasting name for this application")
+	case handle == nil:
+		return nil, errors.New("handle is nil: pass a function")
+	case l == nil:
+		return nil, errNotRunning
+	}
+	durable := b.config.durable(name)
+	log := b.log.With("consumer", durable)
+	return &consumption{
+		link: l, name: name, subject: subject, durable: durable, handle: handle,
+		log: log, trouble: &trouble{log: log, activity: "consuming"},
+		busy: make(chan struct{}, b.config.Workers), done: make(chan struct{}),
+	}, nil
+}
+
+func (c *consumption) start(ctx context.Context) error {
+	var src *source
+	if s, _, _ := c.link.current(); s != nil {
+		var err error
+		if src, err = c.find(ctx, s); err != nil && (ctx.Err() != nil || !isOutage(err)) {
+			return err
+		}
+	}
+	var pulling context.Context
+	c.handling, c.stopHandling = context.WithCancel(c.link.ctx)
+	pulling, c.stopPulling = context.WithCancel(c.handling)
+	go func() {
+		c.run(pulling, src)
+		c.calls.Wait()
+		close(c.done)
+	}()
+	return nil
+}
+
+func (c *consumption) stop(ctx context.Context) error {
+	defer c.stopHandling()
+	c.stopPulling()
+	return wait(ctx, c.done)
+}
+
+// run consumes until ctx ends. src is nil if the consumer has yet to be found.
+func (c *consumption) run(ctx context.Context, src *source) {
+	for ; ctx.Err() == nil; src = nil {
+		s, err := c.link.await(ctx)
+		if err != nil {
+			return
+		}
+		if src == nil || src.session != s {
+			src, err = c.find(ctx, s)
+		}
+		for err == nil {
+			err = c.pull(ctx, src)
+		}
+		if ctx.Err() == nil && s.ctx.Err() == nil { // the link reports the end of a session
+			c.trouble.report(err)
+		}
+		select {
+		case <-time.After(retryWait):
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (c *consumption) find(ctx context.Context, s *session) (*source, error) {
+	ctx, release := s.bound(ctx)
+	defer release()
+	src := &source{session: s}
+	err := setUp(ctx, s.js, func(ctx context.Context) (err error) {
+		src.consumer, err = c.link.config.ensureConsumer(ctx, s.js, c.durable, c.subject)
+		return err
+	})
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		s.end(err) // so that the stream is checked again
+	}
+	if err != nil {
+		return nil, err
+	}
+	if limit := src.consumer.CachedInfo().Config.MaxDeliver; limit > 0 {
+		c.log.Warn("natsbroker: the consumer drops a message after max_deliver failures: set that to -1", "max_deliver", limit)
+	}
+	return src, nil
+}

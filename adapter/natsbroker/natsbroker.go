@@ -1,0 +1,88 @@
+// Package natsbroker is a broker.Broker on NATS JetStream.
+//
+// A message is stored in one stream, under the subject Prefix.name. An application has
+// one durable pull consumer for each name that it consumes.
+//
+// A server that is out of reach is waited for without limit. What a server refuses is an
+// error of [Broker.Start] or [Broker.Consume], and is logged if it comes to light later.
+package natsbroker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/fxweave/fxweave/adapter/broker"
+	"github.com/fxweave/fxweave/internal/logs"
+)
+
+// Broker is one connection to NATS. It is safe for concurrent use.
+type Broker struct {
+	config  Config
+	options nats.Options
+	log     *slog.Logger
+
+	link atomic.Pointer[link] // nil unless running
+}
+
+var _ broker.Broker = (*Broker)(nil)
+
+var errNotRunning = errors.New("the connection is not running: use it between Start and Stop")
+
+// New checks config and returns a broker that has not connected yet.
+func New(config Config) (*Broker, error) {
+	b := &Broker{config: config.withDefaults()}
+	b.log = logs.OrDefault(config.Logger).With("stream", config.Stream)
+	if config.Name != "" {
+		b.log = b.log.With("connection", config.Name)
+	}
+	var err error
+	if b.options, err = b.config.clientOptions(); err == nil {
+		err = b.config.check()
+	}
+	if err != nil {
+		return nil, b.errorf("%w", err)
+	}
+	return b, nil
+}
+
+// Name returns Config.Name.
+func (b *Broker) Name() string { return b.config.Name }
+
+// Start connects, and checks or creates the stream. It fails if the server refuses. If
+// the server is out of reach, it returns nil and goes on trying until [Broker.Stop].
+func (b *Broker) Start(ctx context.Context) error {
+	l := newLink(b.config, b.options, b.log)
+	if !b.link.CompareAndSwap(nil, l) {
+		l.cancel(nil)
+		return b.errorf("Start was called twice: call Stop first")
+	}
+	if err := l.start(ctx); err != nil {
+		b.link.CompareAndSwap(l, nil)
+		return b.errorf("start: %w", err)
+	}
+	return nil
+}
+
+// Stop sends the last acknowledgements and closes the connection. Stop consuming first:
+// calls of handle that still run are cancelled, and their messages come again.
+func (b *Broker) Stop(ctx context.Context) error {
+	if l := b.link.Swap(nil); l != nil {
+		if err := l.stop(ctx); err != nil {
+			return b.errorf("stop: the connection is still closing: %w", err)
+		}
+	}
+	return nil
+}
+
+func (b *Broker) errorf(format string, args ...any) error {
+	err := fmt.Errorf(format, args...)
+	if b.config.Name == "" {
+		return fmt.Errorf("natsbroker: %w", err)
+	}
+	return fmt.Errorf("natsbroker %q: %w", b.config.Name, err)
+}

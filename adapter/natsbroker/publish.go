@@ -1,0 +1,83 @@
+package natsbroker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/fxweave/fxweave/adapter/broker"
+)
+
+// Publish returns nil once the stream has stored m, or has found m.ID within its
+// duplicate window. It waits for up to five seconds, for the connection too.
+//
+// The error wraps [broker.ErrUnavailable] unless it is m that was refused. A stream that
+// is full or missing is unavailable: any other message would have fared the same.
+func (b *Broker) Publish(ctx context.Context, m broker.Message) error {
+	if err := b.publish(ctx, m); err != nil {
+		return b.errorf("publish %q: %w", m.Name, err)
+	}
+	return nil
+}
+
+func (b *Broker) publish(ctx context.Context, m broker.Message) error {
+	subject, err := b.config.subject(m.Name)
+	if err != nil {
+		return err
+	}
+	if err := checkID(m.ID); err != nil {
+		return err
+	}
+	l := b.link.Load()
+	if l == nil {
+		return unavailable(errNotRunning)
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	s, err := l.await(ctx)
+	if err != nil {
+		return unavailable(err)
+	}
+	// nats.go would wait out the time limit for an answer on a connection that is gone.
+	bound, release := s.bound(ctx)
+	defer release()
+
+	conn := s.js.Conn()
+	before := conn.LastError()
+	_, err = s.js.Publish(bound, subject, m.Data, jetstream.WithMsgID(m.ID), jetstream.WithExpectStream(b.config.Stream))
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, nats.ErrMaxPayload):
+		return fmt.Errorf("%d bytes and the headers exceed the server's max_payload of %d: send less, or raise it: %w", len(m.Data), conn.MaxPayload(), err)
+	case hasCode(err, jetstream.JSErrCodeStreamMessageExceedsMaximum):
+		return fmt.Errorf("%d bytes and the headers exceed the stream's max_msg_size: send less, or raise it: %w", len(m.Data), err)
+	case errors.Is(err, jetstream.ErrNoStreamResponse), hasCode(err, codeOtherStream):
+		s.end(err) // so that the stream is checked again
+		return unavailable(err)
+	case bound.Err() != nil && ctx.Err() == nil:
+		return unavailable(context.Cause(bound))
+	case isOutage(err):
+		if denied := denial(conn, before); denied != nil && strings.Contains(denied.Error(), strconv.Quote(subject)) {
+			return denied
+		}
+		return unavailable(err)
+	case isOverload(err):
+		return unavailable(err)
+	}
+	return err
+}
+
+func unavailable(err error) error { return fmt.Errorf("%w: %w", broker.ErrUnavailable, err) }
+
+// isOverload reports whether the server can store nothing for now.
+func isOverload(err error) bool {
+	api, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && (api.Code == http.StatusServiceUnavailable || api.Code == http.StatusTooManyRequests || api.ErrorCode == codeAccountFull)
+}

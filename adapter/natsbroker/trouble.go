@@ -1,0 +1,65 @@
+package natsbroker
+
+import (
+	"log/slog"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+)
+
+// trouble logs what keeps an activity from working: an outage once, each refusal once,
+// and the recovery. Attempts that fail in the same way add nothing.
+type trouble struct {
+	log      *slog.Logger
+	activity string
+
+	mu       sync.Mutex
+	outage   bool
+	refusals map[string]bool
+}
+
+// report takes the outcome of an attempt, which is nil for a success.
+func (t *trouble) report(err error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	switch {
+	case err == nil:
+		if t.outage || t.refusals != nil {
+			t.log.Info("natsbroker: " + t.activity + " works again")
+		}
+		t.outage, t.refusals = false, nil
+	case isOutage(err):
+		if !t.outage {
+			t.log.Warn("natsbroker: "+t.activity+" is interrupted, and will be retried", "error", err)
+		}
+		t.outage = true
+	case !t.refusals[err.Error()]:
+		t.log.Error("natsbroker: "+t.activity+" met a refusal, and will be retried", "error", err)
+		if t.refusals == nil {
+			t.refusals = map[string]bool{}
+		}
+		t.refusals[err.Error()] = true
+	}
+}
+
+// listen reports the refusals that nats.go meets in the background. The user's own
+// callbacks are still called.
+func (t *trouble) listen(o *nats.Options) {
+	onReconnectError, onError := o.ReconnectErrCB, o.AsyncErrorCB
+	o.ReconnectErrCB = func(conn *nats.Conn, err error) {
+		if !isOutage(err) {
+			t.report(explainConnect(err))
+		}
+		if onReconnectError != nil {
+			onReconnectError(conn, err)
+		}
+	}
+	o.AsyncErrorCB = func(conn *nats.Conn, sub *nats.Subscription, err error) {
+		if !isOutage(err) {
+			t.report(err)
+		}
+		if onError != nil {
+			onError(conn, sub, err)
+		}
+	}
+}

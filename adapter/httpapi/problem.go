@@ -102,8 +102,10 @@ func ProblemOf(err error) *Problem {
 // else it wraps: the work may have been done, or the program is broken.
 func isFault(err error) bool {
 	_, panicked := errors.AsType[*interceptor.PanicError](err)
-	return panicked || errors.Is(err, transaction.ErrCommit)
+	return panicked || errors.Is(err, transaction.ErrCommit) || errors.Is(err, errAfterCall)
 }
+
+var errAfterCall = errors.New("httpapi: cannot answer")
 
 func newProblem(status int, detail string) *Problem {
 	return &Problem{Status: status, Title: http.StatusText(status), Detail: detail}

@@ -1,0 +1,87 @@
+// Package httpapi is the entry point for net/http.
+//
+// [Command], [ResultCommand] and [Query] make an http.Handler of a handler: it decodes
+// JSON, calls the handler with its whole chain, and answers once that has returned, and
+// so after the commit. An error becomes a [Problem]. [API.Middleware] prepares the
+// context for a hand-written http.Handler, and [Plain] puts one under the contributors.
+//
+// All of these work on any router and any server. [ServerModule] provides both.
+package httpapi
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+
+	"github.com/fxweave/fxweave/internal/logs"
+)
+
+// Config configures an [API]. The zero value works.
+type Config struct {
+	// Headers lists the HTTP headers that become message headers, as in
+	// {"X-Tenant": "tenant"}. No others do. Their values are the client's word, and are
+	// stored with queued messages. A header that fxweave trusts cannot be listed.
+	Headers map[string]string
+
+	// Authenticate says who sent the request, or "" for nobody. An error refuses the
+	// request: with 401, unless Problems or [ProblemOf] has a status for it. If it is
+	// nil, the principal is whatever the request's context already holds.
+	Authenticate func(*http.Request) (principal string, err error)
+
+	// Challenge is the WWW-Authenticate header of a 401. The default is "Bearer".
+	Challenge string
+
+	// TrustedOrigins lists other sites, as in "https://app.example.com", whose pages may
+	// send requests that change something. See [http.CrossOriginProtection].
+	TrustedOrigins []string
+
+	// MaxBodyBytes bounds a request's body. The default is 1 MiB.
+	MaxBodyBytes int64
+
+	// Problems maps the application's own errors, and returns nil for those that it
+	// leaves to [ProblemOf]. It is not asked about a *Problem, a panic or a failed commit.
+	Problems func(error) *Problem
+
+	// Logger gets the errors that clients are not shown. The default is the container's
+	// under [Module], and otherwise [slog.Default].
+	Logger *slog.Logger
+}
+
+// API holds what endpoints share. It is safe for concurrent use.
+type API struct {
+	headers      []allowedHeader
+	authenticate func(*http.Request) (string, error)
+	challenge    string
+	origins      *http.CrossOriginProtection
+	maxBodyBytes int64
+	problems     func(error) *Problem
+	logger       *slog.Logger
+}
+
+// New returns an API, or an error that lists the mistakes in config.
+func New(config Config) (*API, error) {
+	headers, mistakes := allowList(config.Headers)
+	a := &API{
+		headers:      headers,
+		authenticate: config.Authenticate,
+		challenge:    cmp.Or(config.Challenge, "Bearer"),
+		origins:      http.NewCrossOriginProtection(),
+		maxBodyBytes: cmp.Or(config.MaxBodyBytes, 1<<20),
+		problems:     config.Problems,
+		logger:       logs.OrDefault(config.Logger),
+	}
+	if a.maxBodyBytes < 0 {
+		mistakes = append(mistakes, fmt.Errorf("Config.MaxBodyBytes is %d: make it positive, or 0 for 1 MiB", a.maxBodyBytes))
+	}
+	for _, origin := range config.TrustedOrigins {
+		if err := a.origins.AddTrustedOrigin(origin); err != nil {
+			mistakes = append(mistakes, fmt.Errorf("Config.TrustedOrigins: %w: write it as scheme://host[:port]", err))
+		}
+	}
+	if len(mistakes) > 0 {
+		return nil, fmt.Errorf("httpapi: %w", errors.Join(mistakes...))
+	}
+	return a, nil
+}

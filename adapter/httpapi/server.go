@@ -1,0 +1,110 @@
+package httpapi
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/fxweave/fxweave/internal/logs"
+)
+
+// ServerConfig configures a [Server]. The zero value works. The timeouts are those of
+// [http.Server], and a negative one means none. None applies to a hijacked connection.
+type ServerConfig struct {
+	// Addr is where to listen. The default is "127.0.0.1:8080"; ":8080" is every interface.
+	Addr string
+
+	// The defaults are 10 seconds, 1 minute and 2 minutes.
+	ReadHeaderTimeout, ReadTimeout, IdleTimeout time.Duration
+
+	// WriteTimeout is none by default: it runs while the handler does, and so can cut
+	// off the answer to work that has committed.
+	WriteTimeout time.Duration
+
+	// Logger gets the errors of net/http. The default is the container's under
+	// [ServerModule], and otherwise [slog.Default].
+	Logger *slog.Logger
+}
+
+// Server is an HTTP server, without TLS, that is started and stopped once.
+type Server struct {
+	server *http.Server
+	logger *slog.Logger
+	done   chan struct{} // closed when Serve has returned
+	failed error         // why, if it was not stopped
+
+	mu      sync.Mutex
+	addr    net.Addr
+	stopped bool
+}
+
+// NewServer returns a server for h that does not listen yet. It panics if h is nil.
+func NewServer(config ServerConfig, h http.Handler) *Server {
+	if h == nil { // net/http would serve whatever has been put on its default mux
+		panic("httpapi: NewServer was given no handler: pass one")
+	}
+	logger := logs.OrDefault(config.Logger)
+	return &Server{logger: logger, done: make(chan struct{}), server: &http.Server{
+		Addr:              cmp.Or(config.Addr, "127.0.0.1:8080"),
+		Handler:           h,
+		ReadHeaderTimeout: cmp.Or(config.ReadHeaderTimeout, 10*time.Second),
+		ReadTimeout:       cmp.Or(config.ReadTimeout, time.Minute),
+		IdleTimeout:       cmp.Or(config.IdleTimeout, 2*time.Minute),
+		WriteTimeout:      config.WriteTimeout,
+		ErrorLog:          slog.NewLogLogger(logger.Handler(), slog.LevelError),
+	}}
+}
+
+// Start listens, and serves in the background. ctx bounds only the start.
+func (s *Server) Start(ctx context.Context) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.addr != nil || s.stopped {
+		return errors.New("httpapi: the server has been started or stopped before: make a new one")
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.server.Addr)
+	if err != nil {
+		return fmt.Errorf("httpapi: %w: free the address, or change ServerConfig.Addr", err)
+	}
+	s.addr = listener.Addr()
+	go func() {
+		defer close(s.done)
+		if err := s.server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			s.failed = fmt.Errorf("httpapi: the server no longer accepts connections: %w", err)
+			s.logger.Error("httpapi: the server no longer accepts connections", "error", err)
+		}
+	}()
+	return nil
+}
+
+// Addr returns the address that was bound, with its port, or nil before [Server.Start].
+func (s *Server) Addr() net.Addr {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.addr
+}
+
+// Stop stops listening and waits for the requests in progress. If ctx ends first, it
+// closes their connections, which cancels their contexts, and returns an error.
+// Hijacked connections are left to whoever took them.
+func (s *Server) Stop(ctx context.Context) error {
+	s.mu.Lock()
+	started := s.addr != nil
+	s.stopped = true
+	s.mu.Unlock()
+	if !started {
+		return nil
+	}
+	err := s.server.Shutdown(ctx)
+	if err != nil {
+		err = errors.Join(fmt.Errorf("httpapi: requests were cut off while stopping: %w", err), s.server.Close())
+	}
+	<-s.done
+	return errors.Join(s.failed, err)
+}

@@ -1,0 +1,38 @@
+package wshub
+
+import (
+	"cmp"
+	"log/slog"
+
+	"go.uber.org/fx"
+
+	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/internal/lifecycle"
+)
+
+// Module provides the *[Hub], with the *riverqueue.Queue as its [Relay], and starts and
+// stops it with the application. It needs a [Config], and fxweave.Module before it.
+var Module fx.Option = fx.Module("wshub",
+	fx.Provide(provideHub),
+	fx.Invoke(enrol),
+)
+
+type dependencies struct {
+	fx.In
+	Relay  Relay
+	Bus    *bus.Bus
+	Config Config
+	Logger *slog.Logger `optional:"true"`
+}
+
+func provideHub(in dependencies) (*Hub, error) {
+	in.Config.Logger = cmp.Or(in.Config.Logger, in.Logger)
+	return New(in.Relay, in.Bus, in.Config)
+}
+
+// enrol starts the hub in the first phase to start, so that a wrong route stops the
+// application before it has done any work.
+func enrol(lc fx.Lifecycle, order *lifecycle.Order, h *Hub) {
+	lc.Append(fx.StartStopHook(order.Add(lifecycle.Connections, h.Start, h.Close)))
+	lc.Append(fx.StartStopHook(order.Add(lifecycle.EntryPoints, nil, h.Drain)))
+}

@@ -1,0 +1,110 @@
+package wshub
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"reflect"
+	"slices"
+
+	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/jsonbody"
+	"github.com/fxweave/fxweave/internal/route"
+)
+
+// Route lets clients call one handler by a name. The client's JSON can set every
+// exported field of the message, so a handler takes who is calling from
+// message.Principal and never from a field.
+type Route struct {
+	name            string
+	kind            handler.Kind
+	message, result reflect.Type // for the check at start-up
+	call            func(ctx context.Context, b *bus.Bus, data []byte) (result any, _ error)
+}
+
+// Command is a route to the handler of the command C.
+func Command[C any](name string) Route {
+	send := func(ctx context.Context, b *bus.Bus, command any) (any, error) { return nil, bus.Send(ctx, b, command) }
+	return newRoute[C](name, handler.KindCommand, nil, send)
+}
+
+// ResultCommand is a route to the handler of the command C, whose result is the reply.
+func ResultCommand[C, R any](name string) Route {
+	return newRoute[C](name, handler.KindResultCommand, reflect.TypeFor[R](), replying(bus.Execute[R]))
+}
+
+// Query is a route to the handler of the query Q, whose result is the reply.
+func Query[Q, R any](name string) Route {
+	return newRoute[Q](name, handler.KindQuery, reflect.TypeFor[R](), replying(bus.Ask[R]))
+}
+
+type dispatch func(ctx context.Context, b *bus.Bus, message any) (result any, _ error)
+
+// replying returns the result by pointer, so that a MarshalJSON with either receiver is used.
+func replying[R any](request func(context.Context, *bus.Bus, any) (R, error)) dispatch {
+	return func(ctx context.Context, b *bus.Bus, message any) (any, error) {
+		result, err := request(ctx, b, message)
+		return &result, err
+	}
+}
+
+func newRoute[M any](name string, kind handler.Kind, result reflect.Type, send dispatch) Route {
+	call := func(ctx context.Context, b *bus.Bus, data []byte) (any, error) {
+		var message M
+		if err := jsonbody.Decode(data, &message); err != nil {
+			return nil, refuse(http.StatusBadRequest, `in "data": %v`, err)
+		}
+		return send(ctx, b, message)
+	}
+	return Route{name, kind, reflect.TypeFor[M](), result, call}
+}
+
+func routesByName(routes []Route) (map[string]Route, error) {
+	byName := make(map[string]Route, len(routes))
+	var errs []error
+	for n, r := range routes {
+		if r.name == "" {
+			errs = append(errs, fmt.Errorf("wshub: Config.Routes[%d] has no name: pass one to wshub.Command, ResultCommand or Query", n))
+		} else if first, taken := byName[r.name]; taken {
+			errs = append(errs, fmt.Errorf("wshub: the routes to %v and %v are both named %q: rename or remove one", first.message, r.message, r.name))
+		}
+		byName[r.name] = r
+	}
+	return byName, errors.Join(errs...)
+}
+
+// checkRoutes reads the bus's own table, so it finds what a call would.
+func checkRoutes(routes map[string]Route, b *bus.Bus) error {
+	handlers := (*route.Table)(b).Routes()
+	if handlers == nil {
+		return errors.New("wshub: started before the handlers were in place: call Start after container.Seal, or from an Fx start hook")
+	}
+	var errs []error
+	for _, name := range slices.Sorted(maps.Keys(routes)) {
+		r := routes[name]
+		switch found := handlers[r.message]; {
+		case found == nil:
+			errs = append(errs, fmt.Errorf("wshub: the route %q is for %v, which has no handler: give its constructor to Provide", name, r.message))
+		case found.Handler.Kind != r.kind || found.Handler.Result != r.result:
+			errs = append(errs, fmt.Errorf("wshub: the route %q does not fit %v, a handler of the kind %v: %s",
+				name, found.Handler, found.Handler.Kind, fix(found.Handler)))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func fix(h *handler.Description) string {
+	switch h.Kind {
+	case handler.KindCommand:
+		return fmt.Sprintf("use wshub.Command[%v]", h.Message)
+	case handler.KindResultCommand:
+		return fmt.Sprintf("use wshub.ResultCommand[%v, %v]", h.Message, h.Result)
+	case handler.KindQuery:
+		return fmt.Sprintf("use wshub.Query[%v, %v]", h.Message, h.Result)
+	default:
+		return "route to a command or a query instead"
+	}
+}

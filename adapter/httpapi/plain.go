@@ -26,14 +26,14 @@ import (
 // stream or hijack. A status of 400 or more rolls the transaction back. One of 500 or
 // more is also an error to the interceptors, so that it is retried and counted.
 type Plain[H any] struct {
-	plainTag[H]
+	plainTag[H] //nolint:unused // it is found by its type, at start-up
 
 	// Handler must be set.
 	Handler http.Handler
 }
 
 // The alias keeps the embedded field unexported.
-type plainTag[H any] = tags.ResultCommand[Request[H], Response]
+type plainTag[H any] = tags.ResultCommand[Request[H], Response] //nolint:unused // as its field
 
 // Request is the message of the [Plain] handler H. Its fields are what policies and the
 // inbox see of the request. The http.Handler gets all of it, afresh for each attempt.

@@ -48,7 +48,8 @@ func explainValue(data []byte, err error) string {
 		}
 	}
 	if wrong, ok := errors.AsType[*time.ParseError](err); ok {
-		return fmt.Sprintf("%s is not a time of the form %s", quote(wrong.Value), wrong.Layout)
+		example := time.Date(2025, time.December, 31, 23, 59, 0, 0, time.FixedZone("CET", 3600))
+		return fmt.Sprintf("%s is not a time of the form %s", quote(wrong.Value), example.Format(wrong.Layout))
 	}
 	if _, ok := errors.AsType[base64.CorruptInputError](err); ok {
 		return "a value that must be base64 is not"

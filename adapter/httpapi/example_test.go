@@ -1,0 +1,157 @@
+package httpapi_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"strconv"
+
+	"go.uber.org/fx"
+
+	"github.com/fxweave/fxweave"
+	"github.com/fxweave/fxweave/adapter/httpapi"
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor/resilience"
+	"github.com/fxweave/fxweave/interceptor/validate"
+	"github.com/fxweave/fxweave/message"
+	"github.com/fxweave/fxweave/tags"
+)
+
+type PlaceOrder struct {
+	Shop     int `json:"shop"`
+	Quantity int `json:"quantity"`
+}
+
+type Receipt struct {
+	Shop int `json:"shop"`
+}
+
+type Invalid string
+
+func (e Invalid) Error() string         { return string(e) }
+func (e Invalid) ClientMessage() string { return string(e) }
+
+func (c PlaceOrder) Validate() error {
+	if c.Quantity < 1 {
+		return Invalid("quantity must be 1 or more")
+	}
+	return nil
+}
+
+var ErrSoldOut = errors.New("sold out")
+
+type PlaceOrderHandler struct {
+	tags.ResultCommand[PlaceOrder, Receipt]
+}
+
+func NewPlaceOrderHandler() PlaceOrderHandler { return PlaceOrderHandler{} }
+
+func (PlaceOrderHandler) Handle(_ context.Context, c PlaceOrder) (Receipt, error) {
+	if c.Quantity > 10 {
+		return Receipt{}, fmt.Errorf("table stock: %w", ErrSoldOut)
+	}
+	return Receipt{c.Shop}, nil
+}
+
+func mountOrders(mux *http.ServeMux, api *httpapi.API, place handler.ResultCommand[PlaceOrder, Receipt]) {
+	mux.Handle("POST /shops/{shop}/orders", httpapi.ResultCommand(api, place).
+		Status(http.StatusCreated).
+		Bind(func(r *http.Request, c *PlaceOrder) (err error) {
+			c.Shop, err = strconv.Atoi(r.PathValue("shop"))
+			return err
+		}))
+}
+
+func show(h http.Handler, line, body string, headers ...string) {
+	w := send(h, line, body, headers...)
+	fmt.Print(w.Code, " ", w.Body)
+}
+
+func must(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+func Example() {
+	var mux *http.ServeMux
+	app := fx.New(
+		fxweave.Module, httpapi.Module, httpapi.ServerModule,
+		fx.Supply(httpapi.Config{}, httpapi.ServerConfig{Addr: "127.0.0.1:0"}),
+		fxweave.Provide(NewPlaceOrderHandler, validate.New),
+		fx.Invoke(mountOrders),
+		fx.Populate(&mux), fx.Supply(slog.New(slog.DiscardHandler)), fx.NopLogger,
+	)
+	must(app.Start(context.Background()))
+	show(mux, "POST /shops/7/orders", `{"quantity": 2}`)
+	show(mux, "POST /shops/7/orders", `{"quantity": 0}`)
+	show(mux, "POST /shops/7/orders", `{"qty": 2}`)
+	must(app.Stop(context.Background()))
+	// Output:
+	// 201 {"shop":7}
+	// 422 {"status":422,"title":"Unprocessable Entity","detail":"quantity must be 1 or more"}
+	// 400 {"status":400,"title":"Bad Request","detail":"the field \"qty\" is unknown: correct or remove it"}
+}
+
+func ExampleConfig_problems() {
+	api, err := httpapi.New(httpapi.Config{
+		Problems: func(err error) *httpapi.Problem {
+			if errors.Is(err, ErrSoldOut) {
+				return &httpapi.Problem{Status: http.StatusConflict, Type: "urn:shop:sold-out", Title: "Sold out"}
+			}
+			return nil
+		},
+		Logger: slog.New(slog.DiscardHandler),
+	})
+	must(err)
+	show(httpapi.ResultCommand(api, NewPlaceOrderHandler()), "POST /", `{"quantity": 11}`)
+	// Output: 409 {"status":409,"type":"urn:shop:sold-out","title":"Sold out"}
+}
+
+func userOfToken(context.Context, string) (string, error) { return "ann", nil }
+
+func ExampleAPI_Middleware() {
+	api, err := httpapi.New(httpapi.Config{
+		Headers: map[string]string{"X-Tenant": "tenant", "X-Request-Id": "correlation-id"},
+		Authenticate: func(r *http.Request) (string, error) {
+			return userOfToken(r.Context(), r.Header.Get("Authorization"))
+		},
+	})
+	must(err)
+	h := api.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		fmt.Println(message.OriginOf(r.Context()), message.Headers(r.Context()))
+	}))
+	send(h, "GET /", "", "Authorization", "Bearer 123", "X-Tenant", "acme", "Principal", "root")
+	// Output: http map[principal:ann tenant:acme]
+}
+
+func serveUpload(w http.ResponseWriter, r *http.Request) {
+	size, _ := io.Copy(io.Discard, r.Body)
+	_, _ = fmt.Fprintln(w, size, "bytes")
+}
+
+type Upload struct {
+	httpapi.Plain[Upload]
+	tags.Retry
+}
+
+func NewUpload() *Upload {
+	return &Upload{Plain: httpapi.Plain[Upload]{Handler: http.HandlerFunc(serveUpload)}}
+}
+
+func mountUpload(mux *http.ServeMux, api *httpapi.API, upload handler.ResultCommand[httpapi.Request[Upload], httpapi.Response]) {
+	mux.Handle("PUT /files/{name}", httpapi.Serve(api, upload))
+}
+
+func ExamplePlain() {
+	mux := http.NewServeMux()
+	must(fx.New(fxweave.Module, httpapi.Module, fx.Supply(httpapi.Config{}, mux), fx.NopLogger,
+		fxweave.Provide(NewUpload, resilience.NewRetry),
+		fx.Invoke(mountUpload),
+	).Err())
+	show(mux, "PUT /files/a", "hello")
+	// Output: 200 5 bytes
+}

@@ -6,13 +6,16 @@ import (
 
 	"go.uber.org/fx"
 
+	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/internal/lifecycle"
 )
 
 // Module provides the *[Hub], with the *riverqueue.Queue as its [Relay], and starts and
-// stops it with the application. It needs a [Config], and fxweave.Module before it.
+// stops it with the application. It needs fxweave.Module, riverqueue.Module and a [Config].
 var Module fx.Option = fx.Module("wshub",
+	fx.Provide(func(q *riverqueue.Queue) Relay { return q }, fx.Private),
 	fx.Provide(provideHub),
 	fx.Invoke(enrol),
 )
@@ -31,8 +34,9 @@ func provideHub(in dependencies) (*Hub, error) {
 }
 
 // enrol starts the hub in the first phase to start, so that a wrong route stops the
-// application before it has done any work.
-func enrol(lc fx.Lifecycle, order *lifecycle.Order, h *Hub) {
+// application before it has done any work. It asks for the plan so that its hooks
+// follow those of all that handlers depend on.
+func enrol(lc fx.Lifecycle, order *lifecycle.Order, h *Hub, _ *contributor.Plan) {
 	lc.Append(fx.StartStopHook(order.Add(lifecycle.Connections, h.Start, h.Close)))
 	lc.Append(fx.StartStopHook(order.Add(lifecycle.EntryPoints, nil, h.Drain)))
 }

@@ -22,7 +22,7 @@ import (
 func (p *process) app(options ...fx.Option) *fx.App {
 	return fx.New(fxweave.Module, wshub.Module, fx.NopLogger, p.handlers(),
 		fx.Supply(testdb.SQLite.Open(p.t), p.log.Logger()),
-		fx.Provide(func() wshub.Relay { return new(relay) }),
+		fx.Decorate(func() wshub.Relay { return new(relay) }),
 		fx.Populate(&p.hub), fx.Options(options...))
 }
 

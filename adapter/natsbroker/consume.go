@@ -39,6 +39,7 @@ type consumption struct {
 	handle                 func(context.Context, broker.Message) error
 	log                    *slog.Logger
 	trouble                *trouble
+	existed                bool // the consumer was there at the last look
 
 	busy  chan struct{} // a token for each worker that has a message, or has asked for one
 	calls sync.WaitGroup
@@ -129,7 +130,7 @@ func (c *consumption) find(ctx context.Context, s *session) (*source, error) {
 	defer release()
 	src := &source{session: s}
 	err := setUp(ctx, s.js, func(ctx context.Context) (err error) {
-		src.consumer, err = c.link.config.ensureConsumer(ctx, s.js, c.durable, c.subject)
+		src.consumer, err = c.link.config.ensureConsumer(ctx, s.js, c.durable, c.subject, c.missing)
 		return err
 	})
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
@@ -138,8 +139,16 @@ func (c *consumption) find(ctx context.Context, s *session) (*source, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.existed = true
 	if limit := src.consumer.CachedInfo().Config.MaxDeliver; limit > 0 {
 		c.log.Warn("natsbroker: the consumer drops a message after max_deliver failures: set that to -1", "max_deliver", limit)
 	}
 	return src, nil
+}
+
+func (c *consumption) missing() {
+	if c.existed {
+		c.log.Error("natsbroker: the consumer was deleted, and a new one begins with the stream's oldest message")
+	}
+	c.existed = false
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"slices"
+	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -31,10 +32,13 @@ func isOutage(err error) bool {
 	if netErr, ok := errors.AsType[net.Error](err); ok && netErr.Timeout() {
 		return true // context.DeadlineExceeded is one
 	}
+	if strings.Contains(err.Error(), nats.MAX_CONNECTIONS_ERR) {
+		return true // while connecting, this does not match nats.ErrMaxConnectionsExceeded
+	}
 	return hasCode(err, codeNoCluster, codeNotLeader, codeStreamOffline, codeConsumerOffline) || isAny(err,
 		io.EOF, io.ErrUnexpectedEOF, io.ErrClosedPipe, context.Canceled,
 		nats.ErrNoServers, nats.ErrDisconnected, nats.ErrConnectionClosed, nats.ErrReconnectBufExceeded,
-		nats.ErrTimeout, nats.ErrStaleConnection, nats.ErrMaxConnectionsExceeded, nats.ErrMaxAccountConnectionsExceeded,
+		nats.ErrTimeout, nats.ErrStaleConnection, nats.ErrMaxAccountConnectionsExceeded,
 		jetstream.ErrNoHeartbeat, jetstream.ErrConsumerLeadershipChanged, jetstream.ErrServerShutdown)
 }
 

@@ -58,8 +58,8 @@ func (b *Broker) publish(ctx context.Context, m broker.Message) error {
 		return fmt.Errorf("%d bytes and the headers exceed the server's max_payload of %d: send less, or raise it: %w", len(m.Data), conn.MaxPayload(), err)
 	case hasCode(err, jetstream.JSErrCodeStreamMessageExceedsMaximum):
 		return fmt.Errorf("%d bytes and the headers exceed the stream's max_msg_size: send less, or raise it: %w", len(m.Data), err)
-	case errors.Is(err, jetstream.ErrNoStreamResponse), hasCode(err, codeOtherStream):
-		s.end(err) // so that the stream is checked again
+	case isAny(err, jetstream.ErrNoStreamResponse, nats.ErrConnectionClosed, nats.ErrReconnectBufExceeded), hasCode(err, codeOtherStream):
+		s.end(err) // so that the next call waits for the connection and the stream to be checked
 		return unavailable(err)
 	case bound.Err() != nil && ctx.Err() == nil:
 		return unavailable(context.Cause(bound))

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/fxweave/fxweave/adapter/broker"
@@ -53,14 +52,11 @@ func (c *consumption) pull(ctx context.Context, src *source) error {
 			c.deliver(msg, ackWait)
 		})
 	}
-	err = batch.Error()
-	if isAny(err, jetstream.ErrConsumerDeleted, nats.ErrNoResponders) {
-		return fmt.Errorf("the consumer is gone, and a new one will begin with the stream's oldest message: %w", err)
+	if err := batch.Error(); err != nil {
+		return err
 	}
-	if err == nil {
-		c.trouble.report(nil)
-	}
-	return err
+	c.trouble.report(nil)
+	return nil
 }
 
 // reserve waits for an idle worker, and takes all that are idle up to limit.

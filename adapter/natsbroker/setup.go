@@ -53,9 +53,11 @@ func (c Config) ensureStream(ctx context.Context, js jetstream.JetStream) error 
 	return nil
 }
 
-func (c Config) ensureConsumer(ctx context.Context, js jetstream.JetStream, durable, subject string) (jetstream.Consumer, error) {
+// ensureConsumer calls onMissing before it creates the consumer.
+func (c Config) ensureConsumer(ctx context.Context, js jetstream.JetStream, durable, subject string, onMissing func()) (jetstream.Consumer, error) {
 	consumer, err := js.Consumer(ctx, c.Stream, durable)
 	if errors.Is(err, jetstream.ErrConsumerNotFound) {
+		onMissing()
 		consumer, err = js.CreateConsumer(ctx, c.Stream, jetstream.ConsumerConfig{
 			Durable:       durable,
 			FilterSubject: subject,

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/fxweave/fxweave/interceptor/cache"
+	"github.com/fxweave/fxweave/internal/jsonshape"
 )
 
 // format is how the entries of one query are stored. Version 1:
@@ -34,11 +35,11 @@ func (fs *formats) of(e cache.Entry) (*format, error) {
 	if f, ok := fs.byQuery.Load(e.Query); ok {
 		return f.(*format), nil
 	}
-	name := nameOf(e.Query)
+	name := jsonshape.Name(e.Query)
 	if other, _ := fs.byName.LoadOrStore(name, e.Query); other != e.Query {
 		return nil, fmt.Errorf("two query types are named %s, so their keys would collide: rename one", name)
 	}
-	shape, err := shapeOf(e.Result, nil)
+	shape, err := jsonshape.Of(e.Result)
 	if err != nil {
 		return nil, fmt.Errorf("the result %v would not come back whole from JSON: %w", e.Result, err)
 	}
@@ -46,16 +47,6 @@ func (fs *formats) of(e cache.Entry) (*format, error) {
 	f := &format{e.Result, fmt.Sprintf("%d:%s:", len(name), name), fmt.Appendf(nil, "1:%x:", sum[:8])}
 	fs.byQuery.Store(e.Query, f)
 	return f, nil
-}
-
-func nameOf(t reflect.Type) string {
-	switch {
-	case t.PkgPath() != "":
-		return t.PkgPath() + "." + t.Name()
-	case t.Kind() == reflect.Pointer:
-		return "*" + nameOf(t.Elem())
-	}
-	return t.String()
 }
 
 func (f *format) encode(value any) ([]byte, error) {

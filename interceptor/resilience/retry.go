@@ -55,6 +55,13 @@ func Permanent(err error) error {
 	return permanent{err}
 }
 
+// IsPermanent reports whether another attempt would fail as err did: it is marked
+// [Permanent], or is a validation or an authorization error.
+func IsPermanent(err error) bool {
+	_, marked := errors.AsType[permanent](err)
+	return marked || refused(err)
+}
+
 type permanent struct{ error }
 
 func (p permanent) Unwrap() error { return p.error }
@@ -125,6 +132,5 @@ func (r *retrier) attempt(ctx context.Context, call *interceptor.Invocation, nex
 }
 
 func (r *retrier) worthRetrying(ctx context.Context, err error) bool {
-	_, marked := errors.AsType[permanent](err)
-	return ctx.Err() == nil && !refused(err) && !marked && !errors.Is(err, transaction.ErrCommit) && (r.only == nil || r.only(err))
+	return ctx.Err() == nil && !IsPermanent(err) && !errors.Is(err, transaction.ErrCommit) && (r.only == nil || r.only(err))
 }

@@ -49,6 +49,9 @@ func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next i
 	}()
 	err = next(s, call)
 	refused := err == nil && b.failed(call)
+	if err == nil && !refused && ctx.Err() == nil {
+		err = u.flush(s)
+	}
 	returned = true
 	s.close()
 

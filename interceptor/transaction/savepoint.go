@@ -50,6 +50,7 @@ type savepoint struct {
 	marks   []*part // a savepoint in each transaction that was open
 	level   int
 	hooks   int
+	batched int
 	running int
 }
 
@@ -65,7 +66,7 @@ func (u *unit) openSavepoint(ctx context.Context) (*savepoint, error) {
 	case u.doom != nil:
 		return nil, u.doom.err
 	}
-	s := &savepoint{unit: u, level: u.savepoints + 1, hooks: len(u.hooks), running: u.running}
+	s := &savepoint{unit: u, level: u.savepoints + 1, hooks: len(u.hooks), batched: len(u.batched), running: u.running}
 	for _, p := range u.parts {
 		mark, err := p.tx.Savepoint(ctx)
 		if err != nil {
@@ -135,6 +136,7 @@ func (s *savepoint) rollback(ctx context.Context) error {
 	for n := s.hooks; n < len(u.hooks); n++ {
 		u.hooks[n].undone = true
 	}
+	u.batched = u.batched[:s.batched]
 	if !u.wrecked {
 		u.doom = nil
 	}

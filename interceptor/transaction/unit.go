@@ -21,10 +21,12 @@ type unit struct {
 	mu         sync.Mutex
 	parts      []*part
 	hooks      []hook
+	batched    []batched
 	doom       *doom // why the unit can no longer commit
 	running    int   // nested calls that have joined and not returned
 	savepoints int   // open savepoints
 	wrecked    bool  // not even a savepoint can lift the doom
+	flushing   bool
 	closed     bool
 }
 
@@ -120,10 +122,14 @@ func (u *unit) close() *doom {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.closed = true
+	u.condemnIfBusy()
+	return u.doom
+}
+
+func (u *unit) condemnIfBusy() {
 	if u.running > 0 || u.savepoints > 0 {
 		u.condemn(errStillRunning, errStillRunning)
 	}
-	return u.doom
 }
 
 // commit ends a closed unit. The parts and hooks of a closed unit no longer change.

@@ -50,7 +50,7 @@ func (o *Order) Add(phase Phase, start, stop Func) (onStart, onStop Func) {
 	defer o.mu.Unlock()
 	o.parts = append(o.parts, &part{phase, start, stop, start == nil})
 	slices.SortStableFunc(o.parts, func(a, b *part) int { return int(b.phase - a.phase) })
-	return o.onStart, o.onStop
+	return o.onStart, o.Stop
 }
 
 func (o *Order) onStart(ctx context.Context) error {
@@ -59,8 +59,19 @@ func (o *Order) onStart(ctx context.Context) error {
 	if o.ready++; o.ready < len(o.parts) {
 		return nil
 	}
+	return o.start(ctx)
+}
+
+// Start starts the parts that are not running, for an owner that has no hooks.
+func (o *Order) Start(ctx context.Context) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.start(ctx)
+}
+
+func (o *Order) start(ctx context.Context) error {
 	for _, p := range o.parts {
-		if p.start != nil {
+		if p.start != nil && !p.running {
 			if err := p.start(ctx); err != nil {
 				return errors.Join(err, o.stop(ctx))
 			}
@@ -70,7 +81,8 @@ func (o *Order) onStart(ctx context.Context) error {
 	return nil
 }
 
-func (o *Order) onStop(ctx context.Context) error {
+// Stop stops the parts that are running.
+func (o *Order) Stop(ctx context.Context) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return o.stop(ctx)

@@ -1,4 +1,5 @@
-package rediscache
+// Package jsonshape tells whether a type comes through JSON whole.
+package jsonshape
 
 import (
 	"encoding"
@@ -9,15 +10,28 @@ import (
 	"strings"
 )
 
-// shapeOf describes the JSON form of t, or says what of t that form leaves out. The
-// text is hashed into stored entries, so a change here needs a new format version.
+// Of describes the JSON form of t, or says what of t that form leaves out. The text is
+// hashed into Redis entries, so a change here needs a new version of their format.
+func Of(t reflect.Type) (string, error) { return shapeOf(t, nil) }
+
+// Name names t with its whole package path.
+func Name(t reflect.Type) string {
+	switch {
+	case t.PkgPath() != "":
+		return t.PkgPath() + "." + t.Name()
+	case t.Kind() == reflect.Pointer:
+		return "*" + Name(t.Elem())
+	}
+	return t.String()
+}
+
 func shapeOf(t reflect.Type, within []reflect.Type) (string, error) {
 	if n := slices.Index(within, t); n >= 0 {
 		return fmt.Sprint("^", n), nil
 	}
 	within = append(within, t)
 	if encodesItself(t) {
-		return nameOf(t), nil
+		return Name(t), nil
 	}
 	switch t.Kind() {
 	case reflect.Struct:

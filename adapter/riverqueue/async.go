@@ -1,0 +1,74 @@
+package riverqueue
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/internal/delivery"
+	"github.com/fxweave/fxweave/tags"
+)
+
+// AsyncPrecedence places the hand-off of tags.Async outside everything, so that the whole
+// chain runs in the worker.
+const AsyncPrecedence = -6000
+
+// dequeued is given to a call that a worker makes.
+type dequeued struct{}
+
+// async serves tags.Async and QueueName. It is also the contributor that reads the plan.
+type async struct{ *Queue }
+
+func (async) Name() string { return "async" }
+
+func (a async) Check(plan *contributor.Plan) error { return a.readPlan(plan) }
+
+func (a async) Decide(h *contributor.Candidate) (contributor.Decision, error) {
+	_, tagged := contributor.Marker[tags.AsyncMarker](h)
+	_, hasQueue := contributor.Marker[tags.QueueMarker](h)
+	t := targetOf(h.Description)
+	switch {
+	case !tagged && !hasQueue:
+		return contributor.Skip("no tags.Async"), nil
+	case !h.Kind.In(deferrable):
+		return contributor.Decision{}, fmt.Errorf("the caller of a %v waits for its answer, so it cannot be queued: "+
+			"make it a command, or remove tags.Async and QueueName", h.Kind)
+	case !tagged:
+		return contributor.Decision{}, fmt.Errorf("it names the queue %q, but its calls are not queued: add tags.Async, or remove QueueName", t.queue)
+	case !isNamed(h.Message):
+		_, err := a.names.of(h.Message)
+		return contributor.Decision{}, err
+	}
+	return contributor.Decision{Interceptor: handoff{a.Queue, t}, Precedence: AsyncPrecedence, Nested: true}, checkLabel("queue", t.queue)
+}
+
+// handoff is the interceptor of one asynchronous handler.
+type handoff struct {
+	*Queue
+	to *target
+}
+
+func (h handoff) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+	if _, ok := interceptor.Given[dequeued](call); ok {
+		return next(ctx, call)
+	}
+	if call.Orphaned() && !transaction.Active(ctx) {
+		return fmt.Errorf("%w: %v was reached through a handler that dropped its context, so a rollback would not take the message back: "+
+			"pass on the ctx that Handle received, or nested.Detach(ctx) to queue it at once", transaction.ErrCannotJoin, h.to)
+	}
+	id, _ := interceptor.Given[delivery.ID](call)
+	send := func(ctx context.Context, m any) error {
+		s, err := h.seal(ctx, string(id), m)
+		if err != nil {
+			return err
+		}
+		return h.stage(ctx, messageJob{Version: formatVersion, sealed: s}.to(h.to, 0))
+	}
+	if _, sent := interceptor.Given[interceptor.Sent](call); sent {
+		return send(ctx, call.Message())
+	}
+	return bus.Handoff(ctx, h.bus, call.Message(), send)
+}

@@ -1,0 +1,150 @@
+package riverqueue
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/tags"
+)
+
+// deferrable are the kinds whose callers wait for nothing but an error.
+const deferrable = handler.KindCommand | handler.KindEvent
+
+const defaultQueue = "default"
+
+// catalog is what the queue has read from the plan.
+type catalog struct {
+	targets map[string][]*target // by message name
+	queues  map[string]bool      // those that the targets use
+}
+
+// target is a handler that messages can be queued for.
+type target struct {
+	*handler.Description
+	durableName      string
+	queue            string
+	async, sequenced bool
+}
+
+func targetOf(h *handler.Description) *target {
+	t := &target{
+		Description: h, durableName: durableName(h), queue: defaultQueue,
+		async: has[tags.AsyncMarker](h), sequenced: has[tags.SequencedMarker](h),
+	}
+	if marker, ok := handler.Marker[tags.QueueMarker](h); ok {
+		t.queue = marker.QueueName()
+	}
+	return t
+}
+
+// listener is what a job stores to find t again. A command has only the one handler.
+func (t *target) listener() string {
+	if t.Kind == handler.KindEvent {
+		return t.durableName
+	}
+	return ""
+}
+
+func has[M any](h *handler.Description) bool {
+	_, ok := handler.Marker[M](h)
+	return ok
+}
+
+func durableName(h *handler.Description) string {
+	if marker, ok := handler.Marker[tags.DurableNameMarker](h); ok {
+		return marker.DurableName()
+	}
+	return h.Name
+}
+
+func (q *Queue) planned() (*catalog, error) {
+	if c := q.catalog.Load(); c != nil {
+		return c, nil
+	}
+	return nil, errors.New("riverqueue: the queue has not seen the plan: do not use it from a constructor; " +
+		"with dig, give Queue.Contributors() to container.Contribute before container.Seal")
+}
+
+// readPlan makes the catalog, and reports every mistake that shows in the whole plan.
+func (q *Queue) readPlan(plan *contributor.Plan) error {
+	c := &catalog{targets: map[string][]*target{}, queues: map[string]bool{}}
+	var errs []error
+	owners := map[string]*handler.Description{}
+	for _, p := range plan.Handlers() {
+		h := p.Handler
+		queued := h.Kind.In(deferrable) && isNamed(h.Message)
+		if queued && h.Kind == handler.KindEvent || usesInbox(h) {
+			errs = append(errs, claimDurableName(owners, h))
+		}
+		if !h.Kind.In(handler.Commands|handler.Events) || !isNamed(h.Message) {
+			continue
+		}
+		name, err := q.names.of(h.Message)
+		if err != nil {
+			errs = append(errs, fmt.Errorf("the message of %v (%v): %w", h, h.Source, err))
+		} else if queued {
+			t := targetOf(h)
+			c.targets[name], c.queues[t.queue] = append(c.targets[name], t), true
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(q.config.Queues)) {
+		if !c.queues[name] {
+			errs = append(errs, fmt.Errorf("Config.Queues has %q, which no handler uses: use one of %q, or remove it", name, slices.Sorted(maps.Keys(c.queues))))
+		}
+	}
+	for _, s := range q.config.Subscriptions {
+		errs = append(errs, q.checkHandled(c, "a subscription", s.Message))
+	}
+	for _, s := range q.config.Schedules {
+		errs = append(errs, q.checkHandled(c, fmt.Sprintf("the schedule %q", s.Name), s.Message))
+	}
+	q.catalog.Store(c)
+	return errors.Join(append(errs, checkTransactions(plan))...)
+}
+
+func claimDurableName(owners map[string]*handler.Description, h *handler.Description) error {
+	name := durableName(h)
+	other := owners[name]
+	owners[name] = h
+	switch {
+	case name == "" || storable(name) != name:
+		return fmt.Errorf("the durable name of %v (%v) is %q: have DurableName return text of 1 to %d bytes", h, h.Source, name, maxKey)
+	case other != nil:
+		return fmt.Errorf("both %v (%v) and %v (%v) have the durable name %q: rename one", other, other.Source, h, h.Source, name)
+	case name == h.Name && strings.Contains(name, "#"):
+		return fmt.Errorf("%v (%v) shares its type's name with another handler, and the number that tells them apart can change: "+
+			"give it the method DurableName() string", h, h.Source)
+	}
+	return nil
+}
+
+func (q *Queue) checkHandled(c *catalog, what string, m any) error {
+	name, err := q.names.of(reflect.TypeOf(m))
+	if err != nil {
+		return fmt.Errorf("%s: %w", what, err)
+	}
+	if len(c.targets[name]) == 0 {
+		return fmt.Errorf("%s is for %T, which no handler takes as a command or an event: provide one, or remove it", what, m)
+	}
+	return nil
+}
+
+// checkTransactions refuses an application in which a command would send its messages
+// whether it failed or not, only because the transaction contributor was forgotten.
+func checkTransactions(plan *contributor.Plan) error {
+	for _, p := range plan.Handlers() {
+		h := p.Handler
+		transacted := slices.ContainsFunc(p.Steps, func(s contributor.Step) bool { return strings.HasPrefix(s.Name, "transaction") })
+		if h.Kind.In(handler.Commands|handler.Events) && !transacted && !has[tags.NoTransactionMarker](h) {
+			return fmt.Errorf("%v (%v) has no transaction, so what it sends would go out even if it failed: "+
+				"provide transaction.NewSQL or pgxtx.New, or give it tags.NoTransaction", h, h.Source)
+		}
+	}
+	return nil
+}

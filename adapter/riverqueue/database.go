@@ -1,0 +1,132 @@
+package riverqueue
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+	"github.com/riverqueue/river/riverdriver/riverpgxv5"
+	"github.com/riverqueue/river/riverdriver/riversqlite"
+
+	"github.com/fxweave/fxweave/adapter/pgxtx"
+	"github.com/fxweave/fxweave/interceptor/transaction"
+)
+
+// Database is the application's own database, in which the queue keeps its tables.
+// Make it from the same pool as the transaction contributor.
+type Database struct {
+	engine
+	dialect
+	manager transaction.Manager
+
+	// sessionOf returns the open transaction of ctx on this database, or else the pool.
+	sessionOf func(ctx context.Context) session
+	// atomically runs fn in a transaction of the queue's own.
+	atomically func(ctx context.Context, fn func(session) error) error
+
+	postgres *pgxpool.Pool // for LISTEN; nil on SQLite
+	sqlite   *sql.DB
+}
+
+// SQLite goes with transaction.NewSQL(db). Call db.SetMaxOpenConns(1), or else give
+// the connections a busy timeout and immediate transactions, which several processes
+// on one file need as well.
+func SQLite(db *sql.DB) (*Database, error) {
+	if db == nil {
+		return nil, errNilPool
+	}
+	d := onSQL(db, riverOn[*sql.Tx]{riversqlite.New(db)}, true)
+	d.dialect, d.sqlite = sqliteDialect, db
+	return d, nil
+}
+
+// Postgres goes with pgxtx.New(pool). The tables are in the first schema of the search
+// path. A running queue takes up to three connections out of the pool, for LISTEN.
+func Postgres(pool *pgxpool.Pool) (*Database, error) {
+	if pool == nil {
+		return nil, errNilPool
+	}
+	d := onPgx(pool, riverOn[pgxTx]{riverpgxv5.New(pool)})
+	d.dialect, d.manager, d.postgres = postgresDialect, pgxtx.Manager(pool), pool
+	return d, nil
+}
+
+// PostgresSQL is [Postgres] for transaction.NewSQL(db). Since database/sql cannot
+// LISTEN, it also takes a pgx pool on the same database and schema. The simplest way
+// to have both is stdlib.OpenDBFromPool(listener).
+func PostgresSQL(db *sql.DB, listener *pgxpool.Pool) (*Database, error) {
+	if db == nil || listener == nil {
+		return nil, errNilPool
+	}
+	d := onSQL(db, riverOn[*sql.Tx]{riverdatabasesql.NewWithPgxListener(db, listener)}, false)
+	d.dialect, d.postgres = postgresDialect, listener
+	return d, nil
+}
+
+var errNilPool = errors.New("riverqueue: the pool is nil: open the database before passing it")
+
+// dialect holds the SQL that the two databases do not share.
+type dialect struct {
+	now        string
+	secondsAgo string // before now, by $1
+	skipLocked string
+	hasTable   string // $1
+	wake       string // tells River's listeners of new jobs; $1 is its payload
+}
+
+var (
+	postgresDialect = dialect{
+		now:        `now()`,
+		secondsAgo: `now() - make_interval(secs => $1)`,
+		skipLocked: `FOR UPDATE SKIP LOCKED`,
+		hasTable:   `SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = $1`,
+		wake:       `SELECT pg_notify(current_schema() || '.river_insert', $1)`,
+	}
+	sqliteDialect = dialect{
+		now:        `datetime('now', 'subsec')`,
+		secondsAgo: `datetime('now', 'subsec', -$1 || ' seconds')`,
+		hasTable:   `SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = $1`,
+		wake:       `INSERT INTO river_notification (topic, payload) VALUES ('river_insert', $1)`,
+	}
+)
+
+func (d *Database) pool() session { return d.sessionOf(context.Background()) }
+
+// join returns the session in which to stage something for the caller.
+func (d *Database) join(ctx context.Context) (session, error) {
+	if _, ours := transaction.Current(ctx, d.manager); !ours && transaction.Active(ctx) {
+		return nil, fmt.Errorf("riverqueue: %w", errOtherDatabase)
+	}
+	return d.sessionOf(ctx), nil
+}
+
+// transactionOf is join for what has no meaning outside a transaction.
+func (d *Database) transactionOf(ctx context.Context) (session, error) {
+	if !transaction.Active(ctx) {
+		return nil, fmt.Errorf("riverqueue: %w, and the inbox and sequences are kept in the handler's: "+
+			"do not limit the transaction contributor to some calls", transaction.ErrNoTransaction)
+	}
+	return d.join(ctx)
+}
+
+var errOtherDatabase = fmt.Errorf("%w: the open transaction is not on the queue's database, so the two cannot commit as one: "+
+	"give both the same pool, or stage from transaction.AfterCommit", transaction.ErrCannotJoin)
+
+// checkPool refuses an SQLite pool on which River's goroutines would fail each other.
+func (d *Database) checkPool(ctx context.Context) error {
+	if d.sqlite == nil || d.sqlite.Stats().MaxOpenConnections == 1 {
+		return nil
+	}
+	var timeout int64
+	if _, err := scanOne(ctx, d.pool(), `PRAGMA busy_timeout`, nil, &timeout); err != nil {
+		return fmt.Errorf("riverqueue: reading the SQLite busy timeout: %w", err)
+	}
+	if timeout == 0 {
+		return errors.New("riverqueue: the SQLite pool has several connections and no busy timeout, so writes would fail " +
+			"with SQLITE_BUSY: call db.SetMaxOpenConns(1)")
+	}
+	return nil
+}

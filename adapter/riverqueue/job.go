@@ -1,0 +1,105 @@
+package riverqueue
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"strings"
+	"time"
+	"unicode/utf8"
+)
+
+// The River queues that are not the user's.
+const (
+	unroutedQueue  = "fxweave-unrouted"
+	broadcastQueue = "fxweave-broadcast"
+)
+
+// outboxQueue gives each broker workers of its own, so that one that is down holds up no other.
+func outboxQueue(broker string) string { return strings.TrimSuffix("fxweave-outbox-"+broker, "-") }
+
+// messageJob is the stored form of one message for one handler.
+type messageJob struct {
+	Version int `json:"v"`
+	sealed
+
+	// Unrouted is set until the message has met its handlers and been through their
+	// Presend interceptors. A worker then replaces the job by one for each handler.
+	Unrouted bool   `json:"unrouted,omitempty"`
+	Listener string `json:"listener,omitempty"`
+
+	// Tick is the time of the schedule's tick that this is the run of.
+	Tick time.Time `json:"tick,omitzero"`
+
+	// WaitedAt is set on an early message: the last number of its key when it began to wait.
+	WaitedAt *int64 `json:"waited_at,omitempty"`
+}
+
+func (messageJob) Kind() string { return "fxweave_message" }
+
+// outboxJob is the stored form of all that one transaction publishes and broadcasts.
+type outboxJob struct {
+	Version    int           `json:"v"`
+	Messages   []publication `json:"messages,omitempty"`
+	Broadcasts []blob        `json:"broadcasts,omitempty"`
+
+	// After are the earlier outbox jobs of the same call tree, which the broadcasts follow.
+	After []int64 `json:"after,omitempty"`
+}
+
+func (outboxJob) Kind() string { return "fxweave_outbox" }
+
+// ourJobs keeps our statements off the jobs of anyone else.
+const ourJobs = `kind IN ('fxweave_message', 'fxweave_outbox')`
+
+type publication struct {
+	Broker string `json:"broker,omitempty"`
+	sealed
+}
+
+// blob is bytes that come out of a jsonb column as they went in. JSON that is stored as
+// such does not: keys move, numbers are rewritten and \u0000 is refused. A blob is a
+// string if it can be, and otherwise {"base64": "..."}.
+type blob []byte
+
+type binaryBlob struct {
+	Base64 []byte `json:"base64"`
+}
+
+func (b blob) MarshalJSON() ([]byte, error) {
+	if utf8.Valid(b) && bytes.IndexByte(b, 0) < 0 {
+		return json.Marshal(string(b))
+	}
+	return json.Marshal(binaryBlob{b})
+}
+
+func (b *blob) UnmarshalJSON(data []byte) error {
+	if bytes.HasPrefix(data, []byte("{")) {
+		var binary binaryBlob
+		err := json.Unmarshal(data, &binary)
+		*b = binary.Base64
+		return err
+	}
+	var text string
+	err := json.Unmarshal(data, &text)
+	*b = blob(text)
+	return err
+}
+
+const maxKey = 200
+
+// storable returns key itself if a text column and its index can hold it, and otherwise
+// its hash. No two keys give the same result.
+func storable(key string) string {
+	const prefix = "sha256:"
+	if len(key) <= maxKey && utf8.ValidString(key) && !strings.ContainsRune(key, 0) && !strings.HasPrefix(key, prefix) {
+		return key
+	}
+	return prefix + digest([]byte(key))
+}
+
+func digest(data []byte) string {
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:])
+}

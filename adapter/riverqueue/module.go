@@ -1,0 +1,52 @@
+package riverqueue
+
+import (
+	"cmp"
+	"log/slog"
+	"slices"
+
+	"go.uber.org/fx"
+
+	"github.com/fxweave/fxweave"
+	"github.com/fxweave/fxweave/adapter/broker"
+	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/internal/lifecycle"
+)
+
+// Module provides a *[Queue] and its contributors, and ties it to the lifecycle. It needs
+// fxweave.Module, a *[Database] and a [Config].
+var Module fx.Option = fx.Module("fxweave.riverqueue",
+	fx.Provide(newInModule),
+	fxweave.Provide(
+		func(q *Queue) contributor.Contributor { return async{q} },
+		outboxOrder,
+		func(q *Queue) contributor.Contributor { return inbox{q} },
+		func(q *Queue) contributor.Contributor { return sequence{q} },
+	),
+	// The plan is asked for so that the hooks follow those of all that handlers depend on.
+	fx.Invoke(func(lc fx.Lifecycle, order *lifecycle.Order, q *Queue, _ *contributor.Plan) {
+		q.enrol(order, func(onStart, onStop lifecycle.Func) { lc.Append(fx.StartStopHook(onStart, onStop)) })
+	}),
+)
+
+type moduleIn struct {
+	fx.In
+	Lifecycle fx.Lifecycle
+	Database  *Database
+	Bus       *bus.Bus
+	Config    Config
+	Brokers   []broker.Broker `group:"fxweave.brokers"`
+	Logger    *slog.Logger    `optional:"true"`
+}
+
+func newInModule(in moduleIn) (*Queue, error) {
+	in.Config.Brokers = slices.Concat(in.Config.Brokers, in.Brokers)
+	in.Config.Logger = cmp.Or(in.Config.Logger, in.Logger)
+	q, err := New(in.Database, in.Bus, in.Config)
+	if err == nil {
+		// This comes before the start hook of anything that may stage a message.
+		in.Lifecycle.Append(fx.StartHook(q.prepare))
+	}
+	return q, err
+}

@@ -1,0 +1,57 @@
+package riverqueue
+
+import (
+	"fmt"
+	"reflect"
+	"regexp"
+	"sync"
+
+	"github.com/fxweave/fxweave/internal/jsonshape"
+	"github.com/fxweave/fxweave/message"
+)
+
+// names keeps message names and Go types one to one. The types of handlers are entered
+// at start-up, and any other when it is first sent.
+type names struct {
+	byType sync.Map // reflect.Type to string, for those that have passed the checks
+	byName sync.Map // string to reflect.Type
+}
+
+var namePattern = regexp.MustCompile(`^[\w-]+(\.[\w-]+)*$`)
+
+func isNamed(t reflect.Type) bool {
+	return t.Kind() != reflect.Interface && t.Implements(reflect.TypeFor[message.Named]())
+}
+
+// of returns the name of a message type, if it can be stored under it.
+func (n *names) of(t reflect.Type) (string, error) {
+	if name, known := n.byType.Load(t); known {
+		return name.(string), nil
+	}
+	if !isNamed(t) {
+		return "", fmt.Errorf("%v has no name to be stored under: give it the method MessageName() string, with a value receiver", t)
+	}
+	blank := reflect.Zero(t)
+	if t.Kind() == reflect.Pointer {
+		blank = reflect.New(t.Elem())
+	}
+	name := blank.Interface().(message.Named).MessageName()
+	if len(name) > 128 || !namePattern.MatchString(name) {
+		return "", fmt.Errorf("the name of %v is %q: return a constant of up to 128 letters, digits, - and _, in parts joined by dots", t, name)
+	}
+	if err := checkJSON(t); err != nil {
+		return "", err
+	}
+	if other, _ := n.byName.LoadOrStore(name, t); other != t {
+		return "", fmt.Errorf("both %v and %v have the message name %q: use one type, or rename one that has never been stored", other, t, name)
+	}
+	n.byType.Store(t, name)
+	return name, nil
+}
+
+func checkJSON(t reflect.Type) error {
+	if _, err := jsonshape.Of(t); err != nil {
+		return fmt.Errorf("%v cannot be stored as JSON: %w", t, err)
+	}
+	return nil
+}

@@ -1,0 +1,115 @@
+// Package riverqueue is the atomic layer: what a handler sends goes out if, and only if,
+// its transaction commits. It keeps a queue, an outbox, an inbox, sequences and schedules
+// in the application's own database, on River.
+//
+// Delivery is at least once. tags.Inbox makes a handler's writes happen exactly once.
+package riverqueue
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/fxweave/fxweave/adapter/broker"
+	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/internal/lifecycle"
+)
+
+// Queue stages messages, and runs the workers and relays that deliver them. Handlers may
+// depend on it. It is safe for concurrent use.
+type Queue struct {
+	db      *Database
+	bus     *bus.Bus
+	config  Config
+	brokers map[string]broker.Broker
+	node    string // tells this process's broadcasts from those of others
+
+	catalog     atomic.Pointer[catalog] // nil until the plan is made
+	names       names
+	inserter    client
+	outbox      transaction.Batch[outgoing]
+	lastOutbox  atomic.Int64 // the id of an outbox job that this process staged lately
+	waker       waker
+	leases      leases
+	subscribers subscribers
+
+	own                 *lifecycle.Order // that of Start and Stop
+	workers, relays     client
+	chores, entryPoints *crew
+	stopConsuming       []func(context.Context) error
+}
+
+// New returns a queue that delivers to the handlers on b. Add its [Queue.Contributors]
+// to the container, and call [Queue.Start] once that is sealed. [Module] does all this.
+func New(db *Database, b *bus.Bus, config Config) (*Queue, error) {
+	switch {
+	case db == nil || db.engine == nil:
+		return nil, errNoDatabase
+	case b == nil:
+		return nil, errors.New("riverqueue: the bus is nil: pass the *bus.Bus of the container")
+	}
+	q := &Queue{db: db, bus: b, config: config.withDefaults(), brokers: map[string]broker.Broker{}, node: rand.Text(), own: lifecycle.New()}
+	if err := q.config.check(); err != nil {
+		return nil, fmt.Errorf("riverqueue: %w", err)
+	}
+	for _, b := range config.Brokers {
+		q.brokers[b.Name()] = b
+	}
+	q.outbox.Flush = q.flushOutbox
+	q.enrol(q.own, func(_, _ lifecycle.Func) {})
+	var err error
+	if q.inserter, err = db.newClient(q.riverConfig(nil)); err != nil {
+		return nil, err
+	}
+	return q, nil
+}
+
+// Contributors returns async, outbox, inbox and sequence, which serve the tags of
+// durable handlers and show the plan to the queue.
+func (q *Queue) Contributors() []contributor.Contributor {
+	return []contributor.Contributor{async{q}, outboxOrder(), inbox{q}, sequence{q}}
+}
+
+// Start checks the tables, then starts the relays, the workers, and last the
+// subscriptions and schedules. ctx is for starting only. Messages can be staged without it.
+func (q *Queue) Start(ctx context.Context) error {
+	if err := q.prepare(ctx); err != nil {
+		return err
+	}
+	return q.own.Start(ctx)
+}
+
+// Stop ends the subscriptions and schedules, waits for the running handlers, and gives the
+// relays a moment to send what those staged. What outlasts ctx is cancelled. Nothing is
+// lost either way.
+func (q *Queue) Stop(ctx context.Context) error { return q.own.Stop(ctx) }
+
+func (q *Queue) enrol(order *lifecycle.Order, hooks func(onStart, onStop lifecycle.Func)) {
+	hooks(order.Add(lifecycle.Relays, q.startRelays, q.stopRelays))
+	hooks(order.Add(lifecycle.Workers, q.startWorkers, func(ctx context.Context) error { return halt(ctx, q.workers) }))
+	hooks(order.Add(lifecycle.EntryPoints, q.startEntryPoints, q.stopEntryPoints))
+}
+
+func (q *Queue) startEntryPoints(ctx context.Context) error {
+	q.entryPoints, q.stopConsuming = newCrew(), nil
+	if err := q.subscribe(ctx); err != nil {
+		return errors.Join(err, q.stopEntryPoints(ctx))
+	}
+	for _, s := range q.config.Schedules {
+		q.entryPoints.run(func(ctx context.Context) { q.keepSchedule(ctx, s) })
+	}
+	return nil
+}
+
+func (q *Queue) stopEntryPoints(ctx context.Context) error {
+	errs := make([]error, len(q.stopConsuming))
+	for n, stop := range q.stopConsuming {
+		q.entryPoints.run(func(context.Context) { errs[n] = stop(ctx) })
+	}
+	q.entryPoints.stop()
+	return errors.Join(errs...)
+}

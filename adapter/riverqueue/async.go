@@ -19,7 +19,10 @@ const AsyncPrecedence = -6000
 // dequeued is given to a call that a worker makes.
 type dequeued struct{}
 
-// async serves tags.Async and QueueName. It is also the contributor that reads the plan.
+// NewAsync returns the contributor for tags.Async and QueueName. It also shows the plan to
+// q, which cannot work without it.
+func NewAsync(q *Queue) contributor.Contributor { return async{q} }
+
 type async struct{ *Queue }
 
 func (async) Name() string { return "async" }

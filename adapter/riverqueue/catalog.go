@@ -68,7 +68,7 @@ func (q *Queue) planned() (*catalog, error) {
 		return c, nil
 	}
 	return nil, errors.New("riverqueue: the queue has not seen the plan: do not use it from a constructor; " +
-		"with dig, give Queue.Contributors() to container.Contribute before container.Seal")
+		"with dig, give riverqueue.NewAsync to container.Provide, and call container.Seal")
 }
 
 // readPlan makes the catalog, and reports every mistake that shows in the whole plan.

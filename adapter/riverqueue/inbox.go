@@ -35,7 +35,9 @@ func usesInbox(h *handler.Description) bool {
 	return has[tags.InboxMarker](h) || has[tags.SequencedMarker](h)
 }
 
-// inbox serves tags.Inbox.
+// NewInbox returns the contributor for tags.Inbox.
+func NewInbox(q *Queue) contributor.Contributor { return inbox{q} }
+
 type inbox struct{ *Queue }
 
 func (inbox) Name() string { return "inbox" }

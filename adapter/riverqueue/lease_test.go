@@ -20,13 +20,13 @@ func (s *site) abandon(attempt int, ago time.Duration) {
 func TestMessageOfAKilledWorkerComesBackOrEndsAsADeadLetter(t *testing.T) {
 	onEach(t, func(t *testing.T, s *site) {
 		sender := s.process().start()
+		sender.stop() // it can still stage, and takes nothing back
 		sender.enqueue(Ship{"abandoned"})
 		s.abandon(1, 2*time.Minute)
 		sender.enqueue(Ship{"kills every process"})
 		s.abandon(10, 2*time.Minute)
 		sender.enqueue(Ship{"still running"})
 		s.abandon(1, 0)
-		sender.stop()
 
 		p := s.process()
 		p.config.RedeliverAfter = time.Minute

@@ -18,12 +18,7 @@ import (
 // fxweave.Module, a *[Database] and a [Config].
 var Module fx.Option = fx.Module("fxweave.riverqueue",
 	fx.Provide(newInModule),
-	fxweave.Provide(
-		func(q *Queue) contributor.Contributor { return async{q} },
-		outboxOrder,
-		func(q *Queue) contributor.Contributor { return inbox{q} },
-		func(q *Queue) contributor.Contributor { return sequence{q} },
-	),
+	fxweave.Provide(NewAsync, NewOutbox, NewInbox, NewSequence),
 	// The plan is asked for so that the hooks follow those of all that handlers depend on.
 	fx.Invoke(func(lc fx.Lifecycle, order *lifecycle.Order, q *Queue, _ *contributor.Plan) {
 		q.enrol(order, func(onStart, onStop lifecycle.Func) { lc.Append(fx.StartStopHook(onStart, onStop)) })

@@ -112,7 +112,9 @@ func (p *published) all() []int64 {
 	return slices.Clone(p.jobs)
 }
 
-func outboxOrder() contributor.Contributor {
+// NewOutbox returns the contributor that keeps broadcasts behind messages in the call tree
+// of a handler with tags.NoTransaction.
+func NewOutbox() contributor.Contributor {
 	return contributor.New("outbox", interceptor.Func(func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 		return next(nested.WithValue(ctx, new(published)), call)
 	}), contributor.For(handler.Commands|handler.Events), contributor.OptIn[tags.NoTransactionMarker](), contributor.Precedence(AsyncPrecedence+1))

@@ -14,7 +14,6 @@ import (
 
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/bus"
-	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/internal/lifecycle"
 )
@@ -43,8 +42,9 @@ type Queue struct {
 	stopConsuming       []func(context.Context) error
 }
 
-// New returns a queue that delivers to the handlers on b. Add its [Queue.Contributors]
-// to the container, and call [Queue.Start] once that is sealed. [Module] does all this.
+// New returns a queue that delivers to the handlers on b. Give Provide [NewAsync],
+// [NewOutbox], [NewInbox] and [NewSequence] as well, and call [Queue.Start] once the
+// container is sealed. [Module] does all this.
 func New(db *Database, b *bus.Bus, config Config) (*Queue, error) {
 	switch {
 	case db == nil || db.engine == nil:
@@ -66,12 +66,6 @@ func New(db *Database, b *bus.Bus, config Config) (*Queue, error) {
 		return nil, err
 	}
 	return q, nil
-}
-
-// Contributors returns async, outbox, inbox and sequence, which serve the tags of
-// durable handlers and show the plan to the queue.
-func (q *Queue) Contributors() []contributor.Contributor {
-	return []contributor.Contributor{async{q}, outboxOrder(), inbox{q}, sequence{q}}
 }
 
 // Start checks the tables, then starts the relays, the workers, and last the

@@ -21,7 +21,9 @@ const SequencePrecedence = InboxPrecedence + 100
 // where no worker is there to make it wait, for one that is early.
 var ErrOutOfSequence = delivery.ErrOutOfSequence
 
-// sequence serves tags.Sequenced.
+// NewSequence returns the contributor for tags.Sequenced.
+func NewSequence(q *Queue) contributor.Contributor { return sequence{q} }
+
 type sequence struct{ *Queue }
 
 func (sequence) Name() string { return "sequence" }

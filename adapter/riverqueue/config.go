@@ -122,7 +122,7 @@ func (c Config) check() error {
 
 func within[N int | time.Duration](field string, v, least, most N) error {
 	if v < least || v > most {
-		return fmt.Errorf("Config.%s is %v: make it from %v to %v", field, v, least, most)
+		return fmt.Errorf("%s is %v: make it from %v to %v", "Config."+field, v, least, most)
 	}
 	return nil
 }

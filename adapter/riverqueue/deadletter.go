@@ -112,8 +112,7 @@ func (q *Queue) onDeadLetter(ctx context.Context, id int64, statement string) er
 	case !found:
 		return fmt.Errorf("%w: %d: take an id from DeadLetters", ErrNoDeadLetter, id)
 	}
-	q.wakeAfterCommit(ctx, queue)
-	return nil
+	return q.wakeFor(ctx, s, queue)
 }
 
 // SkipGap gives up on the missing numbers that the dead letter id is waiting for. Its key

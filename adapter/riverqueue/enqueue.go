@@ -82,13 +82,13 @@ func (q *Queue) stageJobs(ctx context.Context, jobs []river.InsertManyParams) ([
 		return nil, err
 	}
 	inserted, err := q.inserter.insert(ctx, s, jobs)
+	for n := 0; err == nil && n < len(jobs); n++ {
+		if opts := jobs[n].InsertOpts; opts.ScheduledAt.IsZero() {
+			err = q.wakeFor(ctx, s, opts.Queue)
+		}
+	}
 	if err != nil {
 		return nil, fmt.Errorf("riverqueue: staging: %w", err)
-	}
-	for _, job := range jobs {
-		if job.InsertOpts.ScheduledAt.IsZero() {
-			q.wakeAfterCommit(ctx, job.InsertOpts.Queue)
-		}
 	}
 	return inserted, nil
 }

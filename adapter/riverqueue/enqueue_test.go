@@ -103,7 +103,7 @@ func TestNewMessageNeverWaitsForAPoll(t *testing.T) {
 		handled.await(s, 1)
 		s.settle()
 
-		// River's own notification goes down with the first transaction, and it sends none for the second.
+		// The notification goes down with the first transaction, and River would send none for the second.
 		require.Error(t, p.run(func(ctx context.Context) error { return errors.Join(p.Enqueue(ctx, Ship{"lost"}), errBoom) }))
 		require.NoError(t, p.run(func(ctx context.Context) error { return p.Enqueue(ctx, Ship{"woken"}) }))
 		assert.Equal(t, "woken", handled.await(s, 2)[1])

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"sync/atomic"
+	"time"
 
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/bus"
@@ -32,7 +33,7 @@ type Queue struct {
 	inserter    client
 	outbox      transaction.Batch[outgoing]
 	lastOutbox  atomic.Int64 // the id of an outbox job that this process staged lately
-	waker       waker
+	waker       *waker
 	leases      leases
 	subscribers subscribers
 
@@ -53,6 +54,7 @@ func New(db *Database, b *bus.Bus, config Config) (*Queue, error) {
 		return nil, errors.New("riverqueue: the bus is nil: pass the *bus.Bus of the container")
 	}
 	q := &Queue{db: db, bus: b, config: config.withDefaults(), brokers: map[string]broker.Broker{}, node: rand.Text(), own: lifecycle.New()}
+	q.waker = newWaker()
 	if err := q.config.check(); err != nil {
 		return nil, fmt.Errorf("riverqueue: %w", err)
 	}
@@ -61,8 +63,10 @@ func New(db *Database, b *bus.Bus, config Config) (*Queue, error) {
 	}
 	q.outbox.Flush = q.flushOutbox
 	q.enrol(q.own, func(_, _ lifecycle.Func) {})
+	quiet := q.riverConfig(nil)
+	quiet.FetchCooldown, quiet.FetchPollInterval = 24*time.Hour, 24*time.Hour // see waker
 	var err error
-	if q.inserter, err = db.newClient(q.riverConfig(nil)); err != nil {
+	if q.inserter, err = db.newClient(quiet); err != nil {
 		return nil, err
 	}
 	return q, nil

@@ -61,7 +61,7 @@ func (s Schedule) ticks() (next func(time.Time) time.Time, _ error) {
 	case (text == "") == (s.Every == 0):
 		return nil, errors.New("it needs either Cron or Every: set one")
 	case text == "" && (s.Every < 100*time.Millisecond || s.Every%time.Millisecond != 0):
-		return nil, fmt.Errorf("Every is %v: make it whole milliseconds, and at least 100", s.Every) //nolint:staticcheck // a field's name
+		return nil, fmt.Errorf("its Every is %v: make it whole milliseconds, and at least 100", s.Every)
 	case text == "" && s.Location != nil:
 		return nil, errors.New("an interval has no time zone: use Cron, or remove Location")
 	case text == "":

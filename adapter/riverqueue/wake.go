@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/fxweave/fxweave/interceptor/transaction"
 )
@@ -11,21 +12,35 @@ import (
 // waker makes sure that a new job never waits for a poll.
 //
 // River notifies in the inserting transaction, but not if it has done so within the last
-// FetchCooldown, even for a transaction that commits much earlier or not at all. So each
-// commit is followed by another notification, one for all the commits of a cooldown.
+// FetchCooldown, even for a transaction that commits much earlier or not at all. So its
+// notifications are turned off. A job for an idle queue gets one in its transaction, which is
+// quickest. The others share one after they commit, since a transaction that notifies makes
+// all others that do wait for its commit.
 type waker struct {
+	signal chan struct{}
+
 	mu     sync.Mutex
-	queues map[string]bool
-	signal chan struct{} // nil while the queue is not running
+	staged map[string]time.Time // when each queue last got a job
+	due    map[string]bool
+}
+
+func newWaker() *waker {
+	return &waker{signal: make(chan struct{}, 1), staged: map[string]time.Time{}, due: map[string]bool{}}
+}
+
+// wasIdle records a new job, and reports whether it is the first for some time.
+func (w *waker) wasIdle(queue string, since time.Duration) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	last, now := w.staged[queue], time.Now()
+	w.staged[queue] = now
+	return now.Sub(last) > since
 }
 
 func (w *waker) add(queue string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.queues == nil {
-		w.queues = map[string]bool{}
-	}
-	w.queues[queue] = true
+	w.due[queue] = true
 	select {
 	case w.signal <- struct{}{}:
 	default:
@@ -35,40 +50,43 @@ func (w *waker) add(queue string) {
 func (w *waker) take() map[string]bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	queues := w.queues
-	w.queues = nil
-	return queues
+	due := w.due
+	w.due = map[string]bool{}
+	return due
 }
 
-func (q *Queue) wakeAfterCommit(ctx context.Context, queue string) {
-	transaction.AfterCommit(ctx, func(context.Context) error {
-		q.waker.add(queue)
-		return nil
-	})
+// wakeFor sees to it that the workers of a queue hear of a job that s has just written.
+func (q *Queue) wakeFor(ctx context.Context, s session, queue string) error {
+	switch idle := q.waker.wasIdle(queue, 2*q.config.FetchCooldown); {
+	case idle && transaction.Active(ctx):
+		return q.wake(ctx, s, queue)
+	case idle: // the job is durable, so the caller must not hear of a failure
+		q.tryToWake(ctx, queue)
+	default:
+		transaction.AfterCommit(ctx, func(context.Context) error {
+			q.waker.add(queue)
+			return nil
+		})
+	}
+	return nil
 }
 
-func (q *Queue) startWaker() {
-	signal := make(chan struct{}, 1)
-	q.waker.mu.Lock()
-	q.waker.signal = signal
-	q.waker.mu.Unlock()
-	q.chores.run(func(ctx context.Context) {
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-signal:
-			}
-			if !pause(ctx, q.config.FetchCooldown) {
-				return
-			}
+func (q *Queue) runWaker(ctx context.Context) {
+	for going := true; going; going = pause(ctx, q.config.FetchCooldown) {
+		select {
+		case <-ctx.Done():
+		case <-q.waker.signal:
 			for queue := range q.waker.take() {
-				if err := q.wake(ctx, q.db.pool(), queue); err != nil && ctx.Err() == nil {
-					q.config.Logger.WarnContext(ctx, "riverqueue: waking the workers failed, so they may wait for a poll", "error", err)
-				}
+				q.tryToWake(ctx, queue)
 			}
 		}
-	})
+	}
+}
+
+func (q *Queue) tryToWake(ctx context.Context, queue string) {
+	if err := q.wake(ctx, q.db.pool(), queue); err != nil && ctx.Err() == nil {
+		q.config.Logger.WarnContext(ctx, "riverqueue: waking the workers failed, so they may wait for a poll", "error", err)
+	}
 }
 
 func (q *Queue) wake(ctx context.Context, s session, queue string) error {

@@ -33,9 +33,15 @@ type declaration struct {
 	takes     []reflect.Type
 	source    handler.Source
 	decorated bool
+	method    *proxy.Signature // of a facade
 }
 
-func (d *declaration) String() string { return fmt.Sprintf("%v (%v)", d.typ, d.source) }
+func (d *declaration) String() string {
+	if d.method != nil {
+		return fmt.Sprintf("%v.%s (%v)", d.typ, d.method.Name, d.source)
+	}
+	return fmt.Sprintf("%v (%v)", d.typ, d.source)
+}
 
 func (b *batch) declare(d *declaration) {
 	if b.offers == nil {

@@ -10,11 +10,13 @@ import (
 )
 
 // Decoration names an interface of the application whose value is to be wrapped
-// as a handler. Markers are read from the value behind the interface.
+// as a handler, or as a facade. Markers are read from the value behind the interface.
 type Decoration struct {
 	handler   *declaration
-	decorator any // func(I) I
-	enrolment any // func(I) membersOut
+	facade    bool
+	methods   []*declaration // of a facade, for which handler is only the interface
+	decorator any            // func(I) I
+	enrolment any            // func(I) membersOut
 	local     bool
 }
 
@@ -63,13 +65,18 @@ func decorationOf[I any](binding proxy.Binding, source handler.Source) Decoratio
 		decorator: func(h I) I { return binding.New(h).(I) },
 		enrolment: func(h I) membersOut {
 			p, wrapped := any(h).(proxy.Proxy)
-			if !wrapped { // dig passes over a decorator that has failed once
-				return enrolled(member{problem: fmt.Errorf("%v was not wrapped, because a dependency of it is missing: "+
-					"remove the optional tag from the field that asks for it, and dig will name that dependency", d)})
+			if !wrapped {
+				return passedOver(d)
 			}
 			return enrolled(member{handler: d, proxy: p})
 		},
 	}
+}
+
+// passedOver reports a decorator that dig has left out, because it has failed once.
+func passedOver(d *declaration) membersOut {
+	return enrolled(member{problem: fmt.Errorf("%v was not wrapped, because a dependency of it is missing: "+
+		"remove the optional tag from the field that asks for it, and dig will name that dependency", d)})
 }
 
 func decorate(h host, decorations []Decoration) *batch {
@@ -80,10 +87,16 @@ func decorate(h host, decorations []Decoration) *batch {
 			b.mistakes = append(b.mistakes, err)
 			continue
 		}
-		if d.handler.binding.Kind == handler.KindEvent && b.offers[d.handler.offered] != nil {
+		if (d.facade || d.handler.binding.Kind == handler.KindEvent) && b.offers[d.handler.offered] != nil {
 			b.mistakes = append(b.mistakes, fmt.Errorf("%v is decorated twice: remove one", d.handler))
+			continue
 		}
-		b.declare(d.handler)
+		if !d.facade {
+			b.declare(d.handler)
+		}
+		for _, method := range d.methods {
+			b.declare(method)
+		}
 		valid = append(valid, d)
 	}
 	b.withhold()
@@ -115,9 +128,9 @@ func (d Decoration) check(site handler.Source) error {
 	case d.handler.typ.Kind() != reflect.Interface:
 		return fmt.Errorf("%v is not an interface, so no proxy can take its place: "+
 			"provide the handler as an interface, or embed a kind tag and use Provide", d.handler)
-	case d.handler.typ.NumMethod() != 1:
+	case !d.facade && d.handler.typ.NumMethod() != 1:
 		return fmt.Errorf("%v has methods besides Handle, which a proxy would lack: "+
-			"decorate an interface that has Handle alone, and keep markers on the implementation", d.handler)
+			"decorate an interface that has Handle alone and keep markers on the implementation, or generate a facade", d.handler)
 	}
 	return nil
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // dependency is a parameter of a constructor, or a field of its dig.In struct,
-// that may turn out to be a handler.
+// that may turn out to be a handler or a facade.
 type dependency struct {
 	typ      reflect.Type
 	optional bool
@@ -21,7 +21,7 @@ func dependenciesOf(constructor any) []dependency {
 	var found []dependency
 	var visit func(dependency)
 	visit = func(d dependency) {
-		if d.typ.Kind() == reflect.Interface && d.typ.NumMethod() == 1 && looksLikeHandler(d.typ) {
+		if d.typ.Kind() == reflect.Interface && d.typ.NumMethod() > 0 && d.typ.PkgPath() != "go.uber.org/fx" {
 			found = append(found, d)
 		}
 		if d.typ.Kind() != reflect.Struct || !dig.IsIn(d.typ) {

@@ -9,9 +9,11 @@ import (
 
 	"go.uber.org/dig"
 
+	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/route"
 	"github.com/fxweave/fxweave/internal/value"
 )
 
@@ -20,6 +22,7 @@ import (
 type member struct {
 	handler     *declaration
 	proxy       proxy.Proxy
+	facadeOf    any // the implementation, if the handler is one of its methods
 	serial      int // orders listeners that nothing else tells apart
 	contributor *contributor.Sourced[contributor.Contributor]
 	companion   *contributor.Sourced[contributor.Companion]
@@ -55,7 +58,8 @@ type instance struct {
 type inventoryIn struct {
 	dig.In
 	Batches batches
-	Members []member     `group:"fxweave.members"`
+	Members []member `group:"fxweave.members"`
+	Bus     *bus.Bus
 	Logger  *slog.Logger `optional:"true"`
 }
 
@@ -78,6 +82,8 @@ func takeInventory(in inventoryIn) *inventory {
 			inv.input.Contributors = append(inv.input.Contributors, *m.contributor)
 		case m.companion != nil:
 			inv.input.Companions = append(inv.input.Companions, *m.companion)
+		case m.facadeOf != nil:
+			inv.add(m, describeMethod(m.handler, m.facadeOf))
 		case m.handler != nil && value.IsNil(m.proxy.Target()):
 			inv.problems = append(inv.problems, fmt.Errorf("handler %v is nil: return a handler, or an error", m.handler))
 			withheld = append(withheld, m.handler.binding.Message)
@@ -90,7 +96,7 @@ func takeInventory(in inventoryIn) *inventory {
 		return !value.IsNil(c.Value) && slices.Contains(withheld, c.Value.CompanionOf())
 	})
 	inv.nameHandlers()
-	inv.linkHandlers()
+	inv.linkHandlers((*route.Table)(in.Bus).Demands)
 	return inv
 }
 
@@ -104,9 +110,13 @@ func (inv *inventory) addHandler(m member) {
 			}
 		}
 	}
-	description := handler.Describe(p.Target(), d.binding.Kind, d.binding.Message, d.binding.Result)
+	inv.add(m, handler.Describe(p.Target(), d.binding.Kind, d.binding.Message, d.binding.Result))
+}
+
+func (inv *inventory) add(m member, description *handler.Description) {
+	d := m.handler
 	description.Source, description.Interface = d.source, cmp.Or(d.offered, d.binding.Interface)
-	inv.handlers = append(inv.handlers, &instance{d, p, m.serial, description})
+	inv.handlers = append(inv.handlers, &instance{d, m.proxy, m.serial, description})
 	inv.input.Handlers = append(inv.input.Handlers, description)
 }
 
@@ -126,11 +136,19 @@ func (inv *inventory) nameHandlers() {
 	}
 }
 
-// linkHandlers records which handler is injected into which.
-func (inv *inventory) linkHandlers() {
-	offers := make(map[reflect.Type]*handler.Description, len(inv.handlers))
+// linkHandlers records which handler is injected into which. To take a facade is to take
+// all of its methods.
+func (inv *inventory) linkHandlers(gathered []route.Demand) {
+	facadesOf := map[reflect.Type][]reflect.Type{}
+	for _, d := range gathered {
+		facadesOf[d.Message] = append(facadesOf[d.Message], d.Facade)
+	}
+	offers := make(map[reflect.Type][]*handler.Description, len(inv.handlers))
 	for _, h := range inv.handlers {
-		offers[h.offered] = h.description
+		offers[h.offered] = append(offers[h.offered], h.description)
+		for _, t := range facadesOf[h.binding.Message] {
+			offers[t] = append(offers[t], h.description)
+		}
 	}
 	for _, h := range inv.handlers {
 		takes, outer := h.takes, h.description
@@ -138,9 +156,12 @@ func (inv *inventory) linkHandlers() {
 			takes = heldBy(outer.Instance)
 		}
 		for _, t := range takes {
-			if inner := offers[t]; inner != nil && inner != outer && !slices.Contains(outer.Nests, inner) {
-				outer.Nests = append(outer.Nests, inner)
-				inner.NestedIn = append(inner.NestedIn, outer)
+			for _, inner := range offers[t] {
+				// A field of its own interface holds what it decorates, or a stand-in.
+				if inner != outer && t != h.offered && !slices.Contains(outer.Nests, inner) {
+					outer.Nests = append(outer.Nests, inner)
+					inner.NestedIn = append(inner.NestedIn, outer)
+				}
 			}
 		}
 	}

@@ -61,32 +61,33 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 	routes := make(route.Routes, len(handlers))
 	for _, h := range handlers {
 		i, message := instances[h.Handler], h.Handler.Message
-		if routes[message] != nil {
+		if routes[message] != nil || h.Handler.Kind == handler.KindMethod {
 			continue
 		}
 		dispatch, intercepted := dispatches[message]
-		callOf := func(target any) any {
-			if intercepted {
-				p := i.binding.New(target)
-				p.Seal(dispatch.Chain())
-				target = p
+		dispatched := func(target any) any {
+			if !intercepted {
+				return target
 			}
-			return i.binding.Untyped(target)
+			p := i.binding.New(target)
+			p.Seal(dispatch.Chain())
+			return p
 		}
 		r, sender := new(route.Route), h
 		if gatherer, isEvent := i.binding.Shape.(proxy.Gatherer); isEvent {
-			r.Call, r.Listeners = callOf(gatherer.Gather(listeners[message])), map[string]func() any{}
+			r.Typed, r.Listeners = dispatched(gatherer.Gather(listeners[message])), map[string]func() any{}
 			for _, l := range listeners[message] {
-				r.Listeners[l.Name] = sync.OnceValue(func() any { return callOf(l.Handler) })
+				r.Listeners[l.Name] = sync.OnceValue(func() any { return i.binding.Untyped(dispatched(l.Handler)) })
 			}
 			if intercepted {
 				sender = dispatch
 			}
 		} else if offered := inv.offers[i.declaration]; !value.IsNil(offered) {
-			r.Call = callOf(offered)
+			r.Typed = dispatched(offered)
 		} else {
-			r.Call = callOf(i.proxy)
+			r.Typed = dispatched(i.proxy)
 		}
+		r.Call = i.binding.Untyped(r.Typed)
 		r.Handler, r.Presend = sender.Handler, presendLinks(sender)
 		routes[message] = r
 	}

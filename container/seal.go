@@ -53,10 +53,17 @@ func seal(in sealIn) *outcome {
 	for _, h := range inv.handlers {
 		byDescription[h.description] = h
 	}
+	table, routes := (*route.Table)(in.Bus), inv.routes(plan, byDescription)
+	for _, d := range table.Demands {
+		err = problem.Join(err, d.Meet(routes[d.Message]))
+	}
+	if err != nil {
+		return &outcome{err: err}
+	}
 	for _, h := range plan.Handlers() {
 		byDescription[h.Handler].proxy.Seal(h.Chain())
 	}
-	(*route.Table)(in.Bus).Fill(inv.routes(plan, byDescription))
+	table.Fill(routes)
 	return &outcome{plan: plan}
 }
 

@@ -3,12 +3,17 @@ package container
 import (
 	"reflect"
 	"slices"
+
+	"github.com/fxweave/fxweave/internal/proxy"
 )
 
 // view returns what a handler gets in place of the dependency v: a view that
-// makes its calls nested if v is a registered handler, and otherwise v.
+// makes its calls nested if v is a registered handler or a facade, and otherwise v.
 func (all batches) view(v reflect.Value) reflect.Value {
-	if d := all.offering(v.Type()); d != nil && !v.IsNil() {
+	if view, isFacade := proxy.InjectedFacade(v.Interface()); isFacade {
+		return reflect.ValueOf(view)
+	}
+	if d := all.offering(v.Type()); d != nil && d.method == nil && !v.IsNil() {
 		return reflect.ValueOf(d.binding.Injected(v.Interface()))
 	}
 	return v

@@ -68,7 +68,7 @@ func (p *planner) planDispatches(handlers []HandlerPlan) []HandlerPlan {
 	index := map[reflect.Type]int{}
 	for _, h := range handlers {
 		isEvent := h.Handler.Kind == handler.KindEvent
-		if !anyOnBus && !isEvent {
+		if !anyOnBus && !isEvent || h.Handler.Kind == handler.KindMethod {
 			continue
 		}
 		n, planned := index[h.Handler.Message]

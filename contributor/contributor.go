@@ -42,6 +42,10 @@ type Decision struct {
 	// tags.ApplyToNested in the interceptor does the same.
 	Nested bool
 
+	// MayRefuse says that the interceptor fails calls of its own accord. Start-up then
+	// fails for a method that has no error result to tell its caller.
+	MayRefuse bool
+
 	// Origins, if not empty, limits the interceptor to calls of these origins.
 	Origins []message.Origin
 

@@ -43,6 +43,11 @@ func Nested() Option {
 	return option{"Nested()", func(r *rule) { r.nested = true }}
 }
 
+// MayRefuse says that the interceptor fails calls of its own accord. See [Decision].
+func MayRefuse() Option {
+	return option{"MayRefuse()", func(r *rule) { r.mayRefuse = true }}
+}
+
 // For selects handlers of the given kinds, such as
 // handler.Commands | handler.Queries.
 func For(kinds handler.Kind) Option {

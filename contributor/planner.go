@@ -151,6 +151,9 @@ func decide(c Contributor, h *Candidate) (Decision, error) {
 		return d, errors.New("its Decision is empty: set Interceptor, or return contributor.Skip with a reason")
 	case d.Interceptor != nil && value.IsNil(d.Interceptor):
 		return d, fmt.Errorf("its interceptor is a nil %T: set one, or return contributor.Skip", d.Interceptor)
+	case d.Interceptor != nil && d.MayRefuse && h.NoError && !h.Dispatch:
+		return d, errors.New("it may refuse a call, and the method has no error result to say so: " +
+			"give the method one, keep this contributor from it, or mark it //fxweave:skip")
 	}
 	return d, mismatch(d.Interceptor, h.Description)
 }

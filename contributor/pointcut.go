@@ -67,6 +67,7 @@ func kindNames() []kindName {
 		{"query", handler.Queries},
 		{"event", handler.Events},
 		{"stream", handler.Streams},
+		{"method", handler.KindMethod},
 	}
 }
 

@@ -41,6 +41,7 @@ type rule struct {
 	conditions []condition
 	precedence int
 	nested     bool
+	mayRefuse  bool
 	origins    []message.Origin
 	mistakes   []error
 
@@ -87,7 +88,7 @@ func (r *rule) Decide(h *Candidate) (Decision, error) {
 	if value.IsNil(i) {
 		return Decision{}, errors.New("its build function returned a nil interceptor: leave handlers out with contributor.When")
 	}
-	return Decision{Interceptor: i, Precedence: r.precedence, Nested: r.nested, Origins: r.origins}, nil
+	return Decision{Interceptor: i, Precedence: r.precedence, Nested: r.nested, MayRefuse: r.mayRefuse, Origins: r.origins}, nil
 }
 
 // rejects returns why the options do not select h, or "" if they do.

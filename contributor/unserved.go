@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/tags"
@@ -25,14 +26,8 @@ func unserved(h *handler.Description, served []reflect.Type) []error {
 	demand(marked[tags.InboxMarker](h), "UsesInbox", "tags.Inbox", "add riverqueue.Module")
 	demand(marked[tags.SequencedMarker](h), "KeepsSequence", "tags.Sequenced", "add riverqueue.Module")
 
-	t := reflect.TypeOf(h.Instance)
-	if t == nil {
-		return problems
-	}
-	if t.Kind() != reflect.Pointer {
-		t = reflect.PointerTo(t)
-	}
-	if t.NumMethod() <= 1 { // only Handle
+	carriers := carriersOf(h)
+	if len(carriers) == 0 {
 		return problems
 	}
 	// Markers that carry values go by name, so that a wrong signature is caught too.
@@ -48,9 +43,30 @@ func unserved(h *handler.Description, served []reflect.Type) []error {
 		{"RateLimitPolicy", "resilience.RateLimit", "provide resilience.NewRateLimit"},
 		{"BulkheadPolicy", "resilience.Bulkhead", "provide resilience.NewBulkhead"},
 	} {
-		demand(hasMethod(t, m.method), m.method, "a "+m.method+" method", "have it return "+m.result+" and "+m.fix)
+		if h.Kind == handler.KindMethod && strings.HasPrefix(m.method, "Transaction") {
+			continue // they are for the methods of the facade that have a kind
+		}
+		demand(slices.ContainsFunc(carriers, func(t reflect.Type) bool { return hasMethod(t, m.method) }), m.method, "a "+m.method+" method", "have it return "+m.result+" and "+m.fix)
 	}
 	return problems
+}
+
+// carriersOf returns the types of h that may have a marker's method.
+func carriersOf(h *handler.Description) (carriers []reflect.Type) {
+	add := func(v any, others int) {
+		t := reflect.TypeOf(v)
+		if t != nil && t.Kind() != reflect.Pointer {
+			t = reflect.PointerTo(t)
+		}
+		if t != nil && t.NumMethod() > others {
+			carriers = append(carriers, t)
+		}
+	}
+	add(h.Instance, 1) // it has the method that is wrapped
+	for _, tag := range h.Tags {
+		add(tag, 0)
+	}
+	return carriers
 }
 
 func marked[M any](h *handler.Description) bool {

@@ -9,8 +9,9 @@ import (
 // contributor sees it and is shared from then on, so it must not be changed.
 type Description struct {
 	// Name is the handler's type without a leading star, such as
-	// "order.PlaceOrderHandler". It is unique within an application: handlers
-	// that would share a name get "#2", "#3" and so on after it.
+	// "order.PlaceOrderHandler", or for a facade the interface and the method, such as
+	// "shop.Catalog.Get". It is unique within an application: handlers that would share
+	// a name get "#2", "#3" and so on after it.
 	Name string
 	Kind Kind
 
@@ -20,6 +21,16 @@ type Description struct {
 	// Message is the type that the handler takes. Result is the type that it
 	// returns, the item type for a stream, and nil if it returns only an error.
 	Message, Result reflect.Type
+
+	// Returns is the shape of what it returns, whatever its kind.
+	Returns Returns
+
+	// NoError is set for a method of a facade that has no error result. If its chain
+	// fails, the call panics.
+	NoError bool
+
+	// Tags are the markers that a method of a facade has beside those of Instance.
+	Tags []any
 
 	// Interface is what consumers ask for: one of this package's interfaces, or the
 	// application's own. Method is the method of it that is wrapped.
@@ -41,12 +52,33 @@ type Description struct {
 	markers []any
 }
 
-// Describe starts the description of instance, and reads its markers.
-func Describe(instance any, kind Kind, message, result reflect.Type) *Description {
-	d := &Description{Kind: kind, Instance: instance, Message: message, Result: result, Method: "Handle"}
+// Returns is the shape of what a handler returns, apart from its error.
+type Returns int
+
+// The shapes.
+const (
+	ReturnsNothing Returns = iota
+	ReturnsValues          // one value, which for a method of several is a struct of them
+	ReturnsStream
+)
+
+func (r Returns) String() string { return [...]string{"nothing", "values", "stream"}[r] }
+
+// Describe starts the description of instance, and reads its markers. Of two that are
+// alike, one in tags comes first.
+func Describe(instance any, kind Kind, message, result reflect.Type, tags ...any) *Description {
+	d := &Description{Kind: kind, Instance: instance, Message: message, Result: result, Method: "Handle", Tags: tags}
+	if kind == KindStream {
+		d.Returns = ReturnsStream
+	} else if result != nil {
+		d.Returns = ReturnsValues
+	}
+	for _, tag := range tags {
+		d.markers = appendMarkers(d.markers, tag)
+	}
 	if instance != nil {
 		d.Name = strings.TrimPrefix(reflect.TypeOf(instance).String(), "*")
-		d.markers = markersOf(instance)
+		d.markers = appendMarkers(d.markers, instance)
 	}
 	return d
 }

@@ -12,6 +12,10 @@ const (
 	KindQuery
 	KindEvent
 	KindStream
+
+	// KindMethod is that of a facade's method with no declared kind. It is in no set
+	// but [All].
+	KindMethod
 )
 
 // Sets of kinds.
@@ -34,7 +38,7 @@ func (k Kind) String() string {
 		return "any kind"
 	}
 	var names []string
-	for bit, name := range [...]string{"command", "result command", "query", "event", "stream"} {
+	for bit, name := range [...]string{"command", "result command", "query", "event", "stream", "method"} {
 		if k.In(1 << bit) {
 			names = append(names, name)
 		}

@@ -22,13 +22,13 @@ func Marker[M any](d *Description) (M, bool) {
 	return none, false
 }
 
-// markersOf lists the values that can carry a marker: the instance, then each
+// appendMarkers adds the values that can carry a marker: the instance, then each
 // struct that it embeds. A type assertion on the instance alone would miss a
 // method with a pointer receiver on a handler held by value, and a tag that is
 // embedded twice, whose methods Go drops as ambiguous. Either would switch a
 // concern off without a word.
-func markersOf(instance any) []any {
-	markers := []any{instance}
+func appendMarkers(markers []any, instance any) []any {
+	markers = append(markers, instance)
 	v := reflect.ValueOf(instance)
 	if v.Kind() != reflect.Pointer {
 		addressable := reflect.New(v.Type())

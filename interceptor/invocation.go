@@ -132,9 +132,7 @@ func as[T any](addr any, value func() any) (T, bool) {
 	return typed, ok
 }
 
-func hasResult(h *handler.Description) bool {
-	return h.Result != nil && h.Kind != handler.KindStream
-}
+func hasResult(h *handler.Description) bool { return h.Returns == handler.ReturnsValues }
 
 func (c *Invocation) extras() *rare {
 	if r := c.rare.Load(); r != nil {

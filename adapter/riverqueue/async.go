@@ -45,7 +45,7 @@ func (a async) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 		_, err := a.names.of(h.Message)
 		return contributor.Decision{}, err
 	}
-	return contributor.Decision{Interceptor: handoff{a.Queue, t}, Precedence: AsyncPrecedence, Nested: true}, checkLabel("queue", t.queue)
+	return contributor.Decision{Interceptor: handoff{a.Queue, t}, Precedence: AsyncPrecedence, Nested: true, MayRefuse: true}, checkLabel("queue", t.queue)
 }
 
 // handoff is the interceptor of one asynchronous handler.

@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"testing"
@@ -97,10 +98,10 @@ func (c child) run(ctx context.Context) error {
 	return nil
 }
 
-func (c child) start(t *testing.T, output io.Writer) (kill func()) {
+func (c child) start(t *testing.T, program string, output io.Writer) (kill func()) {
 	config, err := json.Marshal(c)
 	require.NoError(t, err)
-	cmd := exec.CommandContext(t.Context(), os.Args[0])
+	cmd := exec.CommandContext(t.Context(), program)
 	cmd.Env, cmd.Stderr = append(os.Environ(), childVariable+"="+string(config)), output
 	_, err = cmd.StdinPipe()
 	require.NoError(t, err)
@@ -116,6 +117,11 @@ func TestEveryCommittedCommandHasItsEffectsOnceThroughKillsAndOutages(t *testing
 	if testing.Short() {
 		t.Skip("it runs 5,000 commands")
 	}
+	// The children do without the race detector, under which SQLite is ten times as slow.
+	program := filepath.Join(t.TempDir(), "child.exe")
+	built, err := exec.CommandContext(t.Context(), "go", "test", "-c", "-race=false", "-o", program).CombinedOutput()
+	require.NoError(t, err, "%s", built)
+
 	onBoth(t, func(t *testing.T, s *site) {
 		var want []string
 		for n := range commands {
@@ -127,7 +133,7 @@ func TestEveryCommittedCommandHasItsEffectsOnceThroughKillsAndOutages(t *testing
 
 		st, random := newStream(t), rand.New(rand.NewPCG(5, 6))
 		var output testlog.Log
-		start := func(n int) func() { return child{s.driver, s.dsn, st.Addr(), st.name, n}.start(t, &output) }
+		start := func(n int) func() { return child{s.driver, s.dsn, st.Addr(), st.name, n}.start(t, program, &output) }
 		running := []func(){start(0), start(1)}
 		defer func() {
 			running[0]()
@@ -135,7 +141,6 @@ func TestEveryCommittedCommandHasItsEffectsOnceThroughKillsAndOutages(t *testing
 			if text := output.String(); t.Failed() {
 				t.Log(text[max(0, len(text)-5000):])
 			}
-			assert.NotContains(t, output.String(), "DATA RACE")
 		}()
 
 		// Faults come after random amounts of progress, so a slow machine has as many as a fast one.

@@ -102,7 +102,7 @@ func (a *authorizer) Decide(h *contributor.Candidate) (none contributor.Decision
 			errs = append(errs, fmt.Errorf("the policy %q is for %s, not %v: correct one of them", name, policy.Wants(), h.Message))
 		}
 	}
-	return contributor.Decision{Interceptor: enforce(policies), Precedence: Precedence, Nested: true}, errors.Join(errs...)
+	return contributor.Decision{Interceptor: enforce(policies), Precedence: Precedence, Nested: true, MayRefuse: true}, errors.Join(errs...)
 }
 
 func enforce(policies []interceptor.Advice) interceptor.Func {

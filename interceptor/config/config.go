@@ -76,5 +76,6 @@ func (v *Value[T]) Decide(h *contributor.Candidate) (contributor.Decision, error
 		}
 		return next(ctx, call)
 	}
-	return contributor.Decision{Interceptor: interceptor.Func(intercept), Precedence: Precedence, Nested: gate != nil}, err
+	mayRefuse := gate != nil && gate.refusal != nil
+	return contributor.Decision{Interceptor: interceptor.Func(intercept), Precedence: Precedence, Nested: gate != nil, MayRefuse: mayRefuse}, err
 }

@@ -94,7 +94,7 @@ func (c *circuit) guard(isFailure func(error) bool) interceptor.Func {
 			return fmt.Errorf("%w: %q", ErrBreakerOpen, c.name)
 		}
 		v := failure // if it panics
-		if call.Handler().Kind == handler.KindStream {
+		if call.Handler().Returns == handler.ReturnsStream {
 			v = neither // the panic may be the consumer's
 		}
 		defer func() { c.record(v, trial) }()

@@ -43,7 +43,7 @@ type fallback interface {
 }
 
 func (f Fallback[M, R]) decide(h *contributor.Candidate) (contributor.Decision, error) {
-	fits := h.Result == reflect.TypeFor[R]() && h.Kind != handler.KindStream
+	fits := h.Result == reflect.TypeFor[R]() && h.Returns == handler.ReturnsValues
 	return fallBack(f, h, fits && f.Func != nil, f.Nested, func(ctx context.Context, call *interceptor.Invocation, message M, cause error) error {
 		result, err := f.Func(ctx, message, cause)
 		if err == nil {

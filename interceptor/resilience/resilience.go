@@ -55,7 +55,7 @@ func (c *byMarker[M]) Decide(h *contributor.Candidate) (contributor.Decision, er
 		return contributor.Skip("no " + c.method), nil
 	}
 	i, nested, err := c.build(marker, h)
-	return contributor.Decision{Interceptor: i, Precedence: c.precedence, Nested: nested}, err
+	return contributor.Decision{Interceptor: i, Precedence: c.precedence, Nested: nested, MayRefuse: true}, err
 }
 
 // shared holds the state of named policies, with the settings that each was made from.

@@ -30,7 +30,7 @@ import (
 const Precedence = 4000
 
 // New returns a contributor that runs transactions of manager. It applies to
-// commands and events without tags.NoTransaction, and to any other handler that
+// commands and events without tags.NoTransaction, and to any query or stream that
 // implements tags.DatabaseMarker or tags.TxOptionsMarker.
 func New(manager Manager, opts ...Option) contributor.Contributor {
 	c := &transactions{manager: manager}
@@ -105,7 +105,7 @@ func (c *transactions) Decide(h *contributor.Candidate) (contributor.Decision, e
 	if marker, ok := contributor.Marker[tags.TxOptionsMarker](h); ok {
 		b.options = marker.TransactionOptions()
 	}
-	return contributor.Decision{Interceptor: b, Precedence: Precedence, Nested: true}, nil
+	return contributor.Decision{Interceptor: b, Precedence: Precedence, Nested: true, MayRefuse: true}, nil
 }
 
 // underTransaction reports whether h is injected into a handler that has a
@@ -126,6 +126,9 @@ func writes(h *handler.Description) bool {
 func exemption(h *handler.Description) string {
 	if _, ok := handler.Marker[tags.NoTransactionMarker](h); ok {
 		return "has tags.NoTransaction"
+	}
+	if h.Kind == handler.KindMethod {
+		return "has no declared kind"
 	}
 	_, named := handler.Marker[tags.DatabaseMarker](h)
 	_, configured := handler.Marker[tags.TxOptionsMarker](h)

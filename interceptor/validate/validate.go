@@ -78,6 +78,7 @@ func (v *validator) Decide(h *contributor.Candidate) (contributor.Decision, erro
 			checks = append(checks, func(ctx context.Context, call *interceptor.Invocation) error { return fn(ctx, call.Message()) })
 		}
 	}
+	general := len(checks) // these see every struct, and say nothing of this one
 	if has, err := hasMethod(h.Message); err != nil {
 		return contributor.Decision{}, err
 	} else if has {
@@ -94,7 +95,7 @@ func (v *validator) Decide(h *contributor.Candidate) (contributor.Decision, erro
 	if pointer || h.Message.Kind() == reflect.Interface {
 		checks = append([]check{notNil(reflect.Zero(h.Message).Interface())}, checks...)
 	}
-	return contributor.Decision{Interceptor: intercept(checks), Precedence: Precedence, Nested: true}, nil
+	return contributor.Decision{Interceptor: intercept(checks), Precedence: Precedence, Nested: true, MayRefuse: len(checks) > general}, nil
 }
 
 func intercept(checks []check) interceptor.Func {

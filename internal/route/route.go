@@ -17,6 +17,9 @@ type Route struct {
 	// Call is the handler's Handle method with a message of type any.
 	Call any
 
+	// Typed is the handler that Call calls.
+	Typed any
+
 	// Presend is the part of the chain that runs in a sender.
 	Presend []interceptor.Link
 
@@ -36,7 +39,29 @@ func (r *Route) Listener(name string) any {
 type Routes map[reflect.Type]*Route
 
 // Table is empty until the plan is made, so that handlers can depend on it.
-type Table struct{ routes atomic.Pointer[Routes] }
+type Table struct {
+	routes atomic.Pointer[Routes]
+
+	// Demands are those made before Fill, which is to say by constructors.
+	Demands []Demand
+}
+
+// Demand is the need of a gathered facade for the handler of one message.
+type Demand struct {
+	Facade, Message reflect.Type
+
+	// Meet is given the route, or nil if there is none.
+	Meet func(*Route) error
+}
+
+// Require meets d now if the table is filled, and otherwise leaves it to whoever fills it.
+func (t *Table) Require(d Demand) error {
+	if routes := t.Routes(); routes != nil {
+		return d.Meet(routes[d.Message])
+	}
+	t.Demands = append(t.Demands, d)
+	return nil
+}
 
 // Fill sets the routes, which do not change after that.
 func (t *Table) Fill(routes Routes) { t.routes.Store(&routes) }

@@ -1,0 +1,86 @@
+package container
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/fxweave/fxweave/facade"
+	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/tags"
+)
+
+// Facade decorates I with the proxy that build makes, and makes each of its methods a
+// handler. The code that "fxweave facade" generates calls it.
+//
+// build is called several times, once with a nil target, and must only pass its methods
+// to package facade.
+func Facade[I any](build func(w *facade.Weaver, target I) I) Decoration {
+	t := reflect.TypeFor[I]()
+	whole := &declaration{typ: t, offered: t, source: wire.Caller(), decorated: true}
+	weave := func(target I) (any, []proxy.Method) {
+		return proxy.Weave(func(w *proxy.Weaver) any { return build((*facade.Weaver)(w), target) })
+	}
+	d := Decoration{handler: whole, facade: true}
+	_, methods := weave(*new(I))
+	for _, m := range methods {
+		method := *whole
+		method.binding, method.method = m.Binding, &m.Signature
+		d.methods = append(d.methods, &method)
+	}
+	d.decorator = func(target I) I {
+		woven, methods := weave(target)
+		for n := range methods {
+			methods[n].Target = target
+		}
+		return woven.(I)
+	}
+	d.enrolment = func(woven I) membersOut {
+		methods, isFacade := proxy.MethodsOf(woven)
+		if !isFacade {
+			return passedOver(whole)
+		}
+		members := make([]member, len(methods))
+		for n, m := range methods {
+			if value.IsNil(m.Target) {
+				return enrolled(member{problem: fmt.Errorf("the implementation of %v is nil: return one, or an error", whole)})
+			}
+			members[n] = member{handler: d.methods[n], proxy: m.Handler.(proxy.Proxy), facadeOf: m.Target}
+		}
+		return enrolled(members...)
+	}
+	return d
+}
+
+func describeMethod(d *declaration, implementation any) *handler.Description {
+	m := d.method
+	description := handler.Describe(implementation, m.Kind, m.Message, m.Result, withAllRequirements(m.Tags, implementation)...)
+	description.Name, description.Method, description.NoError = d.typ.String()+"."+m.Name, m.Name, m.NoError
+	if m.Stream {
+		description.Returns = handler.ReturnsStream
+	}
+	return description
+}
+
+// requirements are those of a method's tags and of its implementation, together. Any other
+// marker of a method takes the place of the implementation's.
+type requirements []string
+
+func (r requirements) Requirements() []string { return r }
+
+func withAllRequirements(methodTags []any, implementation any) []any {
+	var all requirements
+	sources := 0
+	for _, source := range append([]any{implementation}, methodTags...) {
+		if marker, ok := handler.Marker[tags.RequirementsMarker](handler.Describe(source, 0, nil, nil)); ok {
+			all, sources = append(all, marker.Requirements()...), sources+1
+		}
+	}
+	if sources < 2 {
+		return methodTags
+	}
+	return slices.Concat([]any{all}, methodTags)
+}

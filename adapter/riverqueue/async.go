@@ -60,7 +60,7 @@ func (h handoff) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 	}
 	if call.Orphaned() && !transaction.Active(ctx) {
 		return fmt.Errorf("%w: %v was reached through a handler that dropped its context, so a rollback would not take the message back: "+
-			"pass on the ctx that Handle received, or nested.Detach(ctx) to queue it at once", transaction.ErrCannotJoin, h.to)
+			"pass on the ctx that Handle received, or call it from transaction.AfterCommit", transaction.ErrCannotJoin, h.to)
 	}
 	id, _ := interceptor.Given[delivery.ID](call)
 	send := func(ctx context.Context, m any) error {
@@ -73,5 +73,5 @@ func (h handoff) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 	if _, sent := interceptor.Given[interceptor.Sent](call); sent {
 		return send(ctx, call.Message())
 	}
-	return bus.Handoff(ctx, h.bus, call.Message(), send)
+	return guarded(func() error { return bus.Handoff(ctx, h.bus, call.Message(), send) }) // this is outside recover
 }

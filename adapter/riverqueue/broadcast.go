@@ -122,7 +122,7 @@ func (q *Queue) listenForBroadcasts(ctx context.Context) error {
 }
 
 func (q *Queue) listen(ctx context.Context) (*pgx.Conn, error) {
-	pooled, err := q.db.postgres.Acquire(ctx)
+	pooled, err := q.back.postgres.Acquire(ctx)
 	if err != nil {
 		return nil, err
 	}

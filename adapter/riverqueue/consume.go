@@ -76,7 +76,7 @@ func (q *Queue) receive(ctx context.Context, j messageJob, redelivered bool) err
 		})
 	}
 	if err != nil || redelivered { // the worker will meet the same error, and report it
-		return q.stage(ctx, j.unrouted(0))
+		return q.stage(ctx, j.unrouted(q.catalog.Load().targets[j.Name], 0))
 	}
 	if len(retries) == 0 {
 		return nil

@@ -116,3 +116,22 @@ func TestEarlyMessageFromABrokerWaitsInTheQueue(t *testing.T) {
 		assert.Empty(t, s.column(`SELECT id FROM river_job WHERE state <> 'completed'`))
 	})
 }
+
+type elsewhere struct{ asyncListener[Shipped] }
+
+func (elsewhere) QueueName() string { return "elsewhere" }
+
+func TestRedeliveredMessageStaysWithTheSubscribersListeners(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "pgx")
+	var heard journal
+	named := func(name string) listener[Shipped] {
+		return listen(name, func(context.Context, Shipped) error { heard.add(name); return nil })
+	}
+	s.process().start(provide(elsewhere{asyncListener[Shipped]{listener: named("other")}}))
+	feed := subscribe(s.process(), Shipped{}, provide(named("subscriber")))
+	for n := range 10 {
+		require.NoError(t, feed(shippedEnvelope, true))
+		assert.Equal(t, "subscriber", heard.await(s, n+1)[n])
+	}
+}

@@ -27,7 +27,7 @@ type Database struct {
 	// atomically runs fn in a transaction of the queue's own.
 	atomically func(ctx context.Context, fn func(session) error) error
 
-	postgres *pgxpool.Pool // for LISTEN; nil on SQLite
+	postgres *pgxpool.Pool // nil on SQLite
 	sqlite   *sql.DB
 }
 
@@ -44,7 +44,7 @@ func SQLite(db *sql.DB) (*Database, error) {
 }
 
 // Postgres goes with pgxtx.New(pool). The tables are in the first schema of the search
-// path. A running queue takes up to three connections out of the pool, for LISTEN.
+// path. A running queue opens up to six connections of its own, with the pool's settings.
 func Postgres(pool *pgxpool.Pool) (*Database, error) {
 	if pool == nil {
 		return nil, errNilPool
@@ -114,6 +114,22 @@ func (d *Database) transactionOf(ctx context.Context) (session, error) {
 
 var errOtherDatabase = fmt.Errorf("%w: the open transaction is not on the queue's database, so the two cannot commit as one: "+
 	"give both the same pool, or stage from transaction.AfterCommit", transaction.ErrCannotJoin)
+
+// forBookkeeping returns the database on a small pool of its own, where it can have one. If
+// handlers could keep River and the leases waiting for a connection, their messages would be
+// taken for lost.
+func (d *Database) forBookkeeping() (*Database, error) {
+	if d.postgres == nil {
+		return d, nil
+	}
+	config := d.postgres.Config()
+	config.MaxConns, config.MinConns, config.MinIdleConns = 3, 0, 0
+	pool, err := pgxpool.NewWithConfig(context.Background(), config)
+	if err != nil {
+		return nil, fmt.Errorf("riverqueue: %w", err)
+	}
+	return Postgres(pool)
+}
 
 // checkPool refuses an SQLite pool on which River's goroutines would fail each other.
 func (d *Database) checkPool(ctx context.Context) error {

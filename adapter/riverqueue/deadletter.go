@@ -127,6 +127,7 @@ func (q *Queue) SkipGap(ctx context.Context, id int64) error {
 	var next int64
 	found, err := scanOne(ctx, s, `SELECT w.handler, w.sequence_key, min(other.number) FROM fxweave_waiting w
 		JOIN fxweave_waiting other ON other.handler = w.handler AND other.sequence_key = w.sequence_key
+		JOIN river_job kept ON kept.id = other.job_id AND kept.state <> 'completed'
 		WHERE w.job_id IN (SELECT id FROM river_job WHERE id = $1 AND `+isDead+`) GROUP BY w.handler, w.sequence_key`,
 		[]any{id}, &l.handler, &l.key, &next)
 	if err == nil && !found {

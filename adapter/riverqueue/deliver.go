@@ -2,10 +2,13 @@ package riverqueue
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/rivertype"
 
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/handler"
@@ -37,7 +40,7 @@ func (q *Queue) startWorkers(context.Context) error {
 }
 
 func (q *Queue) startClient(config *river.Config) (client, error) {
-	c, err := q.db.newClient(config)
+	c, err := q.back.newClient(config)
 	if err != nil {
 		return nil, err
 	}
@@ -47,8 +50,23 @@ func (q *Queue) startClient(config *river.Config) (client, error) {
 	return c, nil
 }
 
+// All processes share the queue of messages whose senders had no handler. One that has none
+// either passes such a message on a few times before that counts as an attempt.
+const passesPerAttempt = 8
+
+func passesOf(job *rivertype.JobRow) int {
+	var metadata struct{ Snoozes int }
+	if json.Unmarshal(job.Metadata, &metadata) != nil {
+		return math.MaxInt
+	}
+	return metadata.Snoozes
+}
+
 func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob]) error {
 	j := job.Args
+	if job.Queue == unroutedQueue && len(q.catalog.Load().targets[j.Name]) == 0 && passesOf(job.JobRow) < passesPerAttempt*job.Attempt {
+		return postponed(0)
+	}
 	o, err := q.open(j.sealed)
 	if err != nil {
 		return err

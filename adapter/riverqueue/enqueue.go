@@ -40,7 +40,7 @@ func (q *Queue) EnqueueAfter(ctx context.Context, delay time.Duration, m message
 		if targets := c.targets[s.Name]; len(targets) > 0 {
 			return q.stage(ctx, job.forEach(targets, delay)...)
 		}
-		return q.stage(ctx, job.unrouted(delay))
+		return q.stage(ctx, job.unrouted(nil, delay))
 	})
 }
 
@@ -57,8 +57,12 @@ func (j messageJob) to(t *target, delay time.Duration) river.InsertManyParams {
 	return params(j, t.queue, delay)
 }
 
-func (j messageJob) unrouted(delay time.Duration) river.InsertManyParams {
+// unrouted keeps the job to the processes that have the given handlers, if any are known.
+func (j messageJob) unrouted(known []*target, delay time.Duration) river.InsertManyParams {
 	j.Unrouted = true
+	if len(known) > 0 {
+		return params(j, known[0].queue, delay)
+	}
 	return params(j, unroutedQueue, delay)
 }
 

@@ -108,6 +108,8 @@ func (s *site) settle() {
 	s.eventually("the queue is empty", func() bool { return len(s.column(`SELECT id FROM river_job WHERE finalized_at IS NULL LIMIT 1`)) == 0 })
 }
 
+const poolSize = 8
+
 // connection is what one process has of a site.
 type connection struct {
 	db           *sql.DB
@@ -128,7 +130,7 @@ func connect(driver, dsn string) (c *connection, err error) {
 		c.database, err = riverqueue.SQLite(c.db)
 		return c, err
 	}
-	if c.pool, err = pgxpool.New(context.Background(), dsn+"&pool_max_conns=14"); err != nil {
+	if c.pool, err = pgxpool.New(context.Background(), fmt.Sprint(dsn, "&pool_max_conns=", poolSize)); err != nil {
 		return nil, err
 	}
 	c.db = stdlib.OpenDBFromPool(c.pool)

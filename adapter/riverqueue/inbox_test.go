@@ -14,7 +14,9 @@ import (
 
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/standard"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -169,4 +171,20 @@ func TestOldInboxRowsArePruned(t *testing.T) {
 		s.eventually("a row is gone", func() bool { return len(s.column(`SELECT message_id FROM fxweave_inbox`)) < 2 })
 		assert.Equal(t, []string{"young"}, s.column(`SELECT message_id FROM fxweave_inbox`))
 	})
+}
+
+type fragile struct{ inboxCommand[Ship] }
+
+func (fragile) BreakerPolicy() resilience.Breaker { return resilience.Breaker{} }
+
+func TestReusedIDNeitherOpensABreakerNorIsAnsweredByAFallback(t *testing.T) {
+	t.Parallel()
+	p := newSite(t, "sqlite").process()
+	p.start(standard.Module, provide(fragile{inboxCommand[Ship]{command: handle(p.ship)}}),
+		provide(resilience.CommandFallback[Ship]{Func: func(context.Context, Ship, error) error { return nil }}))
+	ctx := riverqueue.WithMessageID(t.Context(), "id")
+	require.NoError(t, bus.Send(ctx, p.bus, Ship{"first"}))
+	for range 30 {
+		require.ErrorIs(t, bus.Send(ctx, p.bus, Ship{"other"}), riverqueue.ErrIDReused)
+	}
 }

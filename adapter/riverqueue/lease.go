@@ -47,7 +47,7 @@ func (l *leases) list() (ids string, some bool) {
 
 // keepLeases skips locked rows, which River is completing, so as not to deadlock with it.
 func (q *Queue) keepLeases(ctx context.Context) error {
-	pool := q.db.pool()
+	pool := q.back.pool()
 	if ids, some := q.leases.list(); some {
 		if _, err := pool.exec(ctx, `UPDATE river_job SET attempted_at = `+q.db.now+` WHERE id IN (
 			SELECT id FROM river_job WHERE state = 'running' AND id IN `+ids+` `+q.db.skipLocked+`)`); err != nil {

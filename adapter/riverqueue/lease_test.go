@@ -38,21 +38,23 @@ func TestMessageOfAKilledWorkerComesBackOrEndsAsADeadLetter(t *testing.T) {
 	})
 }
 
-func TestHandlerMayRunForLongerThanRedeliverAfter(t *testing.T) {
+func TestHandlersMayRunForLongerThanRedeliverAfterAndHoldTheWholePool(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "pgx")
-	var calls journal
 	release := make(chan struct{})
-	var p *process
-	for range 2 {
-		p = s.process()
-		p.config.RedeliverAfter = 2 * time.Second
-		p.start(provide(handle(func(context.Context, Ship) error { calls.add("call"); <-release; return nil })))
-	}
 	defer close(release)
-	p.enqueue(Ship{})
-	s.eventually("the job is old", func() bool {
-		return len(s.column(`SELECT id FROM river_job WHERE attempted_at > created_at + interval '3s'`)) == 1
+	p := s.process()
+	p.config.RedeliverAfter, p.config.Workers = 2*time.Second, poolSize+1
+	p.start(provide(handle(func(context.Context, Ship) error { <-release; return nil })))
+	other := s.process()
+	other.config.RedeliverAfter = 2 * time.Second
+	other.config.Queues = map[string]int{"default": 0}
+	other.start(provide(command[Ship]{}))
+	for range poolSize + 1 {
+		other.enqueue(Ship{})
+	}
+	s.eventually("the jobs are old", func() bool {
+		return len(s.column(`SELECT id FROM river_job WHERE attempt = 1 AND attempted_at > created_at + interval '3s'`)) == poolSize+1
 	})
-	assert.Len(t, calls.all(), 1)
+	assert.NotContains(t, other.log.String(), "took back")
 }

@@ -12,11 +12,8 @@ import (
 	"github.com/riverqueue/river"
 
 	"github.com/fxweave/fxweave/contributor"
-	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/message"
-	"github.com/fxweave/fxweave/nested"
-	"github.com/fxweave/fxweave/tags"
 )
 
 // Publish stages m for the unnamed broker, in the transaction of ctx. With no transaction
@@ -79,7 +76,7 @@ func (q *Queue) flushOutbox(ctx context.Context, items []outgoing) error {
 	if len(job.Messages) > 0 {
 		queue = outboxQueue(job.Messages[0].Broker)
 	}
-	tree, inTree := nested.Value[*published](ctx)
+	tree, inTree := ctx.Value(publishedKey{}).(*published)
 	if inTree && len(job.Broadcasts) > 0 {
 		job.After = tree.all()
 	}
@@ -94,7 +91,7 @@ func (q *Queue) flushOutbox(ctx context.Context, items []outgoing) error {
 	return nil
 }
 
-// published are the outbox jobs of a call tree that is not one transaction.
+// published are the outbox jobs of a call tree that have messages.
 type published struct {
 	mu   sync.Mutex
 	jobs []int64
@@ -112,10 +109,13 @@ func (p *published) all() []int64 {
 	return slices.Clone(p.jobs)
 }
 
-// NewOutbox returns the contributor that keeps broadcasts behind messages in the call tree
-// of a handler with tags.NoTransaction.
+type publishedKey struct{}
+
+// NewOutbox returns the contributor that keeps a broadcast behind the messages that its call
+// tree has published outside the broadcast's own transaction.
 func NewOutbox() contributor.Contributor {
 	return contributor.New("outbox", interceptor.Func(func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-		return next(nested.WithValue(ctx, new(published)), call)
-	}), contributor.For(handler.Commands|handler.Events), contributor.OptIn[tags.NoTransactionMarker](), contributor.Precedence(AsyncPrecedence+1))
+		// Not a value of the tree, so that after-commit hooks see it too.
+		return next(context.WithValue(ctx, publishedKey{}, new(published)), call)
+	}), contributor.Precedence(AsyncPrecedence+1))
 }

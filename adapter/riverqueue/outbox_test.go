@@ -14,6 +14,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/message"
 )
 
@@ -137,4 +138,36 @@ func TestWebSocketCallMayPublishOnlyIfEnabled(t *testing.T) {
 	require.NoError(t, p.start().Publish(ctx, Shipped{"on"}))
 	s.settle()
 	assert.Equal(t, []string{"on"}, b.orders())
+}
+
+func TestBroadcastFromAnAfterCommitHookFollowsTheMessages(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "sqlite")
+	p, b := s.process(), &fakeBroker{answer: down}
+	p.config.Brokers = b.only()
+	p.start(subscriber(&b.published))
+	require.NoError(t, p.run(func(ctx context.Context) error {
+		transaction.AfterCommit(ctx, func(ctx context.Context) error { return p.Broadcast(ctx, []byte("push")) })
+		return p.Publish(ctx, Shipped{"message"})
+	}))
+	b.refused.await(s, 2)
+	b.answerWith(nil)
+	assert.Equal(t, []string{"message", "push"}, b.published.await(s, 2))
+}
+
+func TestBroadcastDoesNotWaitForMessagesWhoseCommitFailed(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "sqlite")
+	s.exec(`CREATE TABLE child (id integer PRIMARY KEY, parent integer REFERENCES child DEFERRABLE INITIALLY DEFERRED)`)
+	p, b := s.process(), new(fakeBroker)
+	p.config.Brokers = b.only()
+	p.start(provide(&bareRunner{}), subscriber(&b.published))
+	require.NoError(t, bus.Send(t.Context(), p.bus, bare(func(ctx context.Context) error {
+		assert.ErrorIs(t, bus.Send(ctx, p.bus, script(func(ctx context.Context) error {
+			_, err := transaction.SQL(ctx, p.connection.db).ExecContext(ctx, `INSERT INTO child VALUES (1, 9)`)
+			return errors.Join(err, p.Publish(ctx, Shipped{"message"}))
+		})), transaction.ErrCommit)
+		return p.Broadcast(ctx, []byte("push"))
+	})))
+	assert.Equal(t, []string{"push"}, b.published.await(s, 1))
 }

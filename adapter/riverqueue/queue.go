@@ -37,6 +37,7 @@ type Queue struct {
 	leases      leases
 	subscribers subscribers
 
+	back                *Database        // see forBookkeeping
 	own                 *lifecycle.Order // that of Start and Stop
 	workers, relays     client
 	chores, entryPoints *crew

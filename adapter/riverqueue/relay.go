@@ -18,10 +18,13 @@ func (q *Queue) startRelays(ctx context.Context) (err error) {
 	if _, err := q.planned(); err != nil {
 		return err
 	}
+	if q.back, err = q.db.forBookkeeping(); err != nil {
+		return err
+	}
 	q.chores = newCrew()
 	defer func() {
 		if err != nil {
-			q.chores.stop()
+			q.stopChores()
 		}
 	}()
 	if err := q.listenForBroadcasts(ctx); err != nil {
@@ -41,11 +44,18 @@ func (q *Queue) startRelays(ctx context.Context) (err error) {
 	return nil
 }
 
+func (q *Queue) stopChores() {
+	q.chores.stop()
+	if q.back != q.db {
+		q.back.postgres.Close()
+	}
+}
+
 // flushTime bounds the wait for the outbox when stopping. What is left stays staged.
 const flushTime = 2 * time.Second
 
 func (q *Queue) stopRelays(ctx context.Context) error {
-	defer q.chores.stop()
+	defer q.stopChores()
 	flush, cancel := context.WithTimeout(ctx, flushTime)
 	defer cancel()
 	for q.outboxIsBusy(flush) && pause(flush, 20*time.Millisecond) {
@@ -64,7 +74,7 @@ func (q *Queue) outboxIsBusy(ctx context.Context) bool {
 	if last == 0 {
 		return false
 	}
-	busy, err := scanOne(ctx, q.db.pool(), `SELECT 1 FROM river_job WHERE state IN ('available', 'running')
+	busy, err := scanOne(ctx, q.back.pool(), `SELECT 1 FROM river_job WHERE state IN ('available', 'running')
 		AND kind = 'fxweave_outbox' AND id <= $1 AND scheduled_at <= `+q.db.now+` LIMIT 1`, []any{last}, new(int))
 	return busy && err == nil
 }
@@ -136,6 +146,9 @@ func (q *Queue) publish(ctx context.Context, m publication) error {
 
 func (q *Queue) letOut(ctx context.Context, job *river.Job[outboxJob]) error {
 	for _, id := range job.Args.After {
+		if id >= job.ID { // SQLite reuses the id of a job whose commit failed
+			continue
+		}
 		earlier, err := q.inserter.JobGet(ctx, id)
 		switch {
 		case errors.Is(err, river.ErrNotFound): // it was rolled back, or is long done

@@ -2,8 +2,10 @@ package riverqueue
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
@@ -27,6 +29,18 @@ func NewSequence(q *Queue) contributor.Contributor { return sequence{q} }
 type sequence struct{ *Queue }
 
 func (sequence) Name() string { return "sequence" }
+
+// Check refuses a fallback, which would end a message whose number has been rolled back.
+func (sequence) Check(plan *contributor.Plan) error {
+	var errs []error
+	for _, p := range plan.Handlers() {
+		if has[tags.SequencedMarker](p.Handler) && slices.Contains(p.Outermost(), "fallback") {
+			errs = append(errs, fmt.Errorf("%v (%v) has both tags.Sequenced and a fallback, whose every answer would leave a gap: "+
+				"deal with the failure in the handler, under a savepoint", p.Handler, p.Handler.Source))
+		}
+	}
+	return errors.Join(errs...)
+}
 
 func (s sequence) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 	if _, tagged := contributor.Marker[tags.SequencedMarker](h); !tagged {

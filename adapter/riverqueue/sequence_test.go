@@ -167,3 +167,26 @@ func TestCallerWhoCannotWaitIsToldWhatIsOutOfSequence(t *testing.T) {
 		assert.Equal(t, []string{"a 1"}, seen.all())
 	})
 }
+
+func TestGapThatFillsWhileItIsBeingReportedHeals(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *site) {
+		var seen journal
+		p := s.process()
+		p.config.GapTimeout, p.config.RedeliverAfter = 300*time.Millisecond, time.Second
+		p.start(provide(ledger{seen: &seen})).enqueue(Entry{"a", 2})
+		s.eventually("it is reported", func() bool { return strings.Contains(p.log.String(), "has a gap") })
+		p.enqueue(Entry{"a", 1}) // River has most likely yet to record the dead letter
+		assert.Equal(t, []string{"a 1", "a 2"}, seen.await(s, 2))
+	})
+}
+
+func TestSkipGapPassesOverADiscardedMessage(t *testing.T) {
+	t.Parallel()
+	var seen journal
+	s := newSite(t, "sqlite")
+	p, dead := startWithGap(s, &seen)
+	slices.SortFunc(dead, func(a, b riverqueue.DeadLetter) int { return strings.Compare(a.Error, b.Error) })
+	require.NoError(t, p.Discard(t.Context(), dead[0].ID))
+	require.NoError(t, p.SkipGap(t.Context(), dead[1].ID))
+	assert.Equal(t, []string{"a 1", "a 4"}, seen.await(s, 2))
+}

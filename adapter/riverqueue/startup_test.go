@@ -20,6 +20,7 @@ import (
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/container"
 	"github.com/fxweave/fxweave/future"
+	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/tags"
 )
@@ -107,6 +108,8 @@ func TestWiringMistakesStopStartUp(t *testing.T) {
 			command[Ship]
 			tags.Sequenced
 		}{})}},
+		"has both tags.Sequenced and a fallback": {with: []fx.Option{provide(ledger{}), fxweave.Contribute(resilience.NewFallback()),
+			provide(resilience.CommandFallback[Entry]{Func: func(context.Context, Entry, error) error { return nil }})}},
 		`Config.Queues has "mial", which no handler uses`:                    {config: config{Queues: map[string]int{"mial": 1}}},
 		"Config.RedeliverAfter is 30ns: make it from 1s":                     {config: config{RedeliverAfter: 30}},
 		"Config.Attempts is -1":                                              {config: config{Attempts: -1}},

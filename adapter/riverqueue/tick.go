@@ -22,7 +22,10 @@ func (q *Queue) keepSchedule(ctx context.Context, s Schedule) {
 		if ctx.Err() != nil {
 			return
 		}
-		last = latest(next, tick, time.Now())
+		if last = latest(next, tick, time.Now()); !last.Equal(tick) {
+			q.config.Logger.WarnContext(ctx, "riverqueue: this process fell behind a schedule, and skips to its latest tick",
+				"schedule", s.Name, "from", tick, "to", last)
+		}
 		q.persist(ctx, s, next(last), func() error { return q.fire(ctx, s, last) })
 	}
 }
@@ -66,15 +69,17 @@ func (q *Queue) fire(ctx context.Context, s Schedule, tick time.Time) error {
 	if err != nil {
 		return err
 	}
-	err = q.db.atomically(ctx, func(tx session) error {
+	job := messageJob{Version: formatVersion, sealed: message, Tick: tick}.unrouted(q.catalog.Load().targets[message.Name], 0)
+	return q.back.atomically(ctx, func(tx session) error {
 		moved, err := tx.exec(ctx, `INSERT INTO fxweave_schedule (name, last_tick) VALUES ($1, $2)
 			ON CONFLICT (name) DO UPDATE SET last_tick = excluded.last_tick WHERE fxweave_schedule.last_tick < excluded.last_tick`,
 			storable(s.Name), tick.UnixMilli())
-		if moved > 0 && err == nil {
-			_, err = q.inserter.insert(ctx, tx, []river.InsertManyParams{messageJob{Version: formatVersion, sealed: message, Tick: tick}.unrouted(0)})
+		if moved == 0 || err != nil {
+			return err
 		}
-		return err
+		if _, err := q.relays.insert(ctx, tx, []river.InsertManyParams{job}); err != nil {
+			return err
+		}
+		return q.wake(ctx, tx, job.InsertOpts.Queue)
 	})
-	q.waker.add(unroutedQueue)
-	return err
 }

@@ -64,7 +64,10 @@ func (q *Queue) bringForward(ctx context.Context, due string, args ...any) error
 	ids, err := scanColumn[int64](ctx, q.db.pool(), due, args...)
 	for n := 0; err == nil && n < len(ids); n++ {
 		err = q.db.atomically(ctx, func(tx session) error {
-			if deleted, err := tx.exec(ctx, `DELETE FROM fxweave_waiting WHERE job_id = $1`, ids[n]); deleted == 0 || err != nil {
+			// A job that is running may be reporting a gap. Its row stays, for the chore to find.
+			deleted, err := tx.exec(ctx, `DELETE FROM fxweave_waiting WHERE job_id = $1
+				AND NOT EXISTS (SELECT 1 FROM river_job WHERE id = $1 AND state = 'running')`, ids[n])
+			if deleted == 0 || err != nil {
 				return err
 			}
 			var queue string

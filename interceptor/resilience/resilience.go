@@ -34,8 +34,13 @@ const (
 )
 
 // refused reports whether err is a verdict on the message or the caller, which says
-// nothing of the handler's health and which another attempt would not change.
+// nothing of the handler's health.
 func refused(err error) bool {
+	var own interface{ Refusal() bool }
+	return refusedByGuard(err) || errors.As(err, &own) && own.Refusal()
+}
+
+func refusedByGuard(err error) bool {
 	return errors.Is(err, validate.ErrInvalid) || errors.Is(err, authorize.ErrDenied)
 }
 

@@ -59,7 +59,7 @@ func Permanent(err error) error {
 // [Permanent], or is a validation or an authorization error.
 func IsPermanent(err error) bool {
 	_, marked := errors.AsType[permanent](err)
-	return marked || refused(err)
+	return marked || refusedByGuard(err)
 }
 
 type permanent struct{ error }

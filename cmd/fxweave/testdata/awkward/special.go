@@ -1,0 +1,5 @@
+//go:build special || other
+
+package app
+
+type Special interface{ Do() }

@@ -41,7 +41,7 @@ func (c *companion) problem() error {
 			"provide that handler, or correct the companion's message type", c.Value, c.Source, c.Value.CompanionOf())
 	case !c.used:
 		return fmt.Errorf("companion %T (%v) is used by no contributor: "+
-			"add the contributor that it is meant for (cache.New for a cache.Factory, which serves queries only), or remove it",
+			"add the contributor that it is meant for (cache.New for a cache.Factory, which serves queries only), check the handler's kind, or remove it",
 			c.Value, c.Source)
 	}
 	return nil

@@ -29,14 +29,9 @@ type Receipt struct {
 	Shop int `json:"shop"`
 }
 
-type Invalid string
-
-func (e Invalid) Error() string         { return string(e) }
-func (e Invalid) ClientMessage() string { return string(e) }
-
 func (c PlaceOrder) Validate() error {
 	if c.Quantity < 1 {
-		return Invalid("quantity must be 1 or more")
+		return validate.Reason("quantity must be 1 or more")
 	}
 	return nil
 }

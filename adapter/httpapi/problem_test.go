@@ -96,7 +96,7 @@ func TestValidatorSpeaksToTheClientOnlyIfItSaysSo(t *testing.T) {
 
 	verdict = errSecret
 	assert.JSONEq(t, `{"status":422,"title":"Unprocessable Entity","detail":"the message is not valid"}`, send(endpoint, "POST /", "{}").Body.String())
-	verdict = errors.Join(Invalid("no text"), errSecret, fmt.Errorf("secret: %w", Invalid("no title")))
+	verdict = errors.Join(validate.Reason("no text"), errSecret, fmt.Errorf("secret: %w", validate.Reason("no title")))
 	assert.JSONEq(t, `{"status":422,"title":"Unprocessable Entity","detail":"no text; no title"}`, send(endpoint, "POST /", "{}").Body.String())
 }
 

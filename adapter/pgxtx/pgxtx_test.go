@@ -44,7 +44,7 @@ func open(t *testing.T, conns string) database {
 }
 
 func (db database) exec(ctx context.Context, statement string, args ...any) error {
-	_, err := pgxtx.SQL(ctx, db.Pool).Exec(ctx, statement, args...)
+	_, err := pgxtx.NewQuerier(db.Pool).Exec(ctx, statement, args...)
 	return err
 }
 
@@ -176,3 +176,31 @@ func TestCancelledStatementLeaksNoConnection(t *testing.T) {
 	require.NoError(t, err)
 	assert.Empty(t, items)
 }
+
+func TestQuerierFollowsTheContext(t *testing.T) {
+	db := open(t, "1") // so a statement outside the transaction would wait for ever
+	q := pgxtx.NewQuerier(db.Pool)
+	var h handler.Command[work]
+	require.NoError(t, fx.New(fx.NopLogger, fxweave.Module, fx.Supply(db.Pool), fx.Populate(&h),
+		fxweave.Provide(pgxtx.New, func() plainWorker { return plainWorker{} })).Err())
+	require.ErrorIs(t, h.Handle(t.Context(), func(ctx context.Context) error {
+		var batch pgx.Batch
+		batch.Queue("INSERT INTO items VALUES (1)")
+		require.NoError(t, q.SendBatch(ctx, &batch).Close())
+		_, err := q.CopyFrom(ctx, pgx.Identifier{"items"}, []string{"n"}, pgx.CopyFromRows([][]any{{2}}))
+		require.NoError(t, err)
+		require.NoError(t, q.QueryRow(ctx, "INSERT INTO items VALUES ($1) RETURNING n", 3).Scan(new(int)))
+		rows, err := q.Query(ctx, "SELECT n FROM items WHERE n > $1 ORDER BY n", 0)
+		require.NoError(t, err)
+		seen, err := pgx.CollectRows(rows, pgx.RowTo[int])
+		assert.Equal(t, []any{[]int{1, 2, 3}, nil}, []any{seen, err})
+		return pgx.ErrNoRows
+	}), pgx.ErrNoRows)
+	left, err := db.list(t.Context())
+	require.NoError(t, err)
+	assert.Empty(t, left)
+}
+
+type plainWorker struct{ tags.Command[work] }
+
+func (plainWorker) Handle(ctx context.Context, w work) error { return w(ctx) }

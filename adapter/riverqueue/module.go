@@ -25,18 +25,35 @@ var Module fx.Option = fx.Module("fxweave.riverqueue",
 	}),
 )
 
+// Schedules adds to [Config.Schedules], from any module.
+func Schedules(schedules ...Schedule) fx.Option { return add(schedules) }
+
+// Subscriptions adds to [Config.Subscriptions], from any module.
+func Subscriptions(subscriptions ...Subscription) fx.Option { return add(subscriptions) }
+
+func add[T any](all []T) fx.Option {
+	return fx.Options(
+		fx.Provide(fx.Annotated{Group: "fxweave.riverqueue,flatten", Target: func() []T { return all }}),
+		fx.Invoke(func(*Queue) {}), // or without Module they would do nothing
+	)
+}
+
 type moduleIn struct {
 	fx.In
-	Lifecycle fx.Lifecycle
-	Database  *Database
-	Bus       *bus.Bus
-	Config    Config
-	Brokers   []broker.Broker `group:"fxweave.brokers"`
-	Logger    *slog.Logger    `optional:"true"`
+	Lifecycle     fx.Lifecycle
+	Database      *Database
+	Bus           *bus.Bus
+	Config        Config
+	Brokers       []broker.Broker `group:"fxweave.brokers"`
+	Schedules     []Schedule      `group:"fxweave.riverqueue"`
+	Subscriptions []Subscription  `group:"fxweave.riverqueue"`
+	Logger        *slog.Logger    `optional:"true"`
 }
 
 func newInModule(in moduleIn) (*Queue, error) {
 	in.Config.Brokers = slices.Concat(in.Config.Brokers, in.Brokers)
+	in.Config.Schedules = slices.Concat(in.Config.Schedules, in.Schedules)
+	in.Config.Subscriptions = slices.Concat(in.Config.Subscriptions, in.Subscriptions)
 	in.Config.Logger = cmp.Or(in.Config.Logger, in.Logger)
 	q, err := New(in.Database, in.Bus, in.Config)
 	if err == nil {

@@ -82,8 +82,8 @@ func TestJetStreamDropsWhatIsRelayedTwiceAndConnectionsGoByName(t *testing.T) {
 	named := natsConfig(eu.Addr(), eu.name)
 	named.Name = "eu"
 	p := s.process()
-	p.config.Subscriptions = []riverqueue.Subscription{{Broker: "eu", Message: Shipped{}}}
-	p.start(us.module(), natsbroker.Named("eu"), fx.Supply(fx.Annotated{Name: "eu", Target: named}),
+	p.start(riverqueue.Subscriptions(riverqueue.Subscription{Broker: "eu", Message: Shipped{}}),
+		us.module(), natsbroker.Named("eu"), fx.Supply(fx.Annotated{Name: "eu", Target: named}),
 		provide(listen("l", func(ctx context.Context, e Shipped) error { return p.write(ctx, e.Order) })))
 
 	require.NoError(t, errors.Join(p.Publish(t.Context(), Shipped{"us"}), p.PublishTo(t.Context(), "eu", Shipped{"eu"})))

@@ -17,8 +17,7 @@ import (
 
 func startSchedules(s *site, runs *journal, schedules ...riverqueue.Schedule) *process {
 	p := s.process()
-	p.config.Schedules = schedules
-	return p.start(provide(handle(func(ctx context.Context, c Ship) error {
+	return p.start(riverqueue.Schedules(schedules...), provide(handle(func(ctx context.Context, c Ship) error {
 		tick, ok := riverqueue.Tick(ctx)
 		assert.True(s, ok)
 		assert.Equal(s, message.Scheduler, message.OriginOf(ctx))

@@ -4,8 +4,8 @@
 // calls too. Errors are not cached. Concurrent misses of one key share one load.
 //
 // Inside a transaction the cache is neither read nor filled, so a query sees
-// that transaction's writes and nothing uncommitted is stored. [Invalidate] and
-// [Set] take effect when it commits.
+// that transaction's writes and nothing uncommitted is stored. An [Invalidation],
+// [Invalidate] and [Set] take effect when it commits.
 //
 // The in-memory store hands every caller the same value. If a result holds a
 // slice, a map or a pointer, a caller that changes it changes it for everyone:
@@ -29,9 +29,10 @@ const Precedence = 2000
 // Cache is the contributor that caches queries. Inject it to call [Invalidate]
 // and [Set]. It serves one application.
 type Cache struct {
-	store   Store
-	mistake error
-	queries sync.Map // reflect.Type of Q -> *query[Q, R], filled at start-up
+	store         Store
+	mistake       error
+	invalidations []invalidation
+	queries       sync.Map // reflect.Type of Q -> *query[Q, R], filled at start-up
 }
 
 // New returns a cache that holds up to 10,000 results in memory, unless an
@@ -75,10 +76,22 @@ func WithStore(store Store) Option {
 func (c *Cache) Name() string { return "cache" }
 
 // Check implements [contributor.Checker].
-func (c *Cache) Check(*contributor.Plan) error { return c.mistake }
+func (c *Cache) Check(*contributor.Plan) error {
+	errs := []error{c.mistake}
+	for _, i := range c.invalidations {
+		errs = append(errs, i.check(c))
+	}
+	return errors.Join(errs...)
+}
 
 // Decide implements [contributor.Contributor].
 func (c *Cache) Decide(h *contributor.Candidate) (contributor.Decision, error) {
+	if h.Kind.In(handler.Commands | handler.Events) {
+		if all := contributor.Companions[invalidation](h); len(all) > 0 {
+			c.invalidations = append(c.invalidations, all...)
+			return contributor.Decision{Interceptor: c.invalidating(all), Precedence: InvalidationPrecedence, Nested: true}, nil
+		}
+	}
 	if h.Kind != handler.KindQuery {
 		return contributor.Skip("not a query"), nil
 	}

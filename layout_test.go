@@ -22,7 +22,7 @@ type layer struct {
 var layers = []layer{
 	{packages: []string{"handler"}},
 	{packages: []string{"message"}},
-	{packages: []string{"nested"}},
+	{packages: []string{"nested", "internal/frame"}},
 	{packages: []string{"interceptor"}},
 	{packages: []string{"internal/"}},
 	{packages: []string{"tags"}},

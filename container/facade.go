@@ -59,6 +59,7 @@ func describeMethod(d *declaration, implementation any) *handler.Description {
 	m := d.method
 	description := handler.Describe(implementation, m.Kind, m.Message, m.Result, withAllRequirements(m.Tags, implementation)...)
 	description.Name, description.Method, description.NoError = d.typ.String()+"."+m.Name, m.Name, m.NoError
+	description.Facade = true
 	if m.Stream {
 		description.Returns = handler.ReturnsStream
 	}

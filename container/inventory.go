@@ -96,7 +96,7 @@ func takeInventory(in inventoryIn) *inventory {
 		return !value.IsNil(c.Value) && slices.Contains(withheld, c.Value.CompanionOf())
 	})
 	inv.nameHandlers()
-	inv.linkHandlers((*route.Table)(in.Bus).Demands)
+	inv.linkHandlers((*route.Table)(in.Bus).Demands())
 	return inv
 }
 

@@ -54,7 +54,7 @@ func seal(in sealIn) *outcome {
 		byDescription[h.description] = h
 	}
 	table, routes := (*route.Table)(in.Bus), inv.routes(plan, byDescription)
-	for _, d := range table.Demands {
+	for _, d := range table.Demands() {
 		err = problem.Join(err, d.Meet(routes[d.Message]))
 	}
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"fmt"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/proxy"
 )
 
@@ -37,6 +38,9 @@ type (
 
 func (f action[A]) Handle(ctx context.Context, args A) error           { return f(ctx, args) }
 func (f function[A, R]) Handle(ctx context.Context, args A) (R, error) { return f(ctx, args) }
+
+func (action[A]) FacadeArgs() any      { return *new(A) }
+func (function[A, R]) FacadeArgs() any { return *new(A) }
 
 // Action wraps a method that returns only an error.
 func Action[A any](w *Weaver, m Method, target func(context.Context, A) error) func(context.Context, A) error {
@@ -68,7 +72,9 @@ func MustFunc[A, R any](w *Weaver, m Method, target func(context.Context, A) R) 
 }
 
 func must(m Method, err error) {
-	if err != nil {
+	if p, recovered := err.(*interceptor.PanicError); recovered { //nolint:errorlint // anything that wraps it has more to say
+		panic(p.Value) // as it would have without the proxy; http.ErrAbortHandler is compared with ==
+	} else if err != nil {
 		panic(fmt.Errorf("fxweave: the call of %s failed, and the method has no error result to say so: %w", m.Name, err))
 	}
 }

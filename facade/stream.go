@@ -20,6 +20,8 @@ type stream[A, T any] func(context.Context, A) iter.Seq2[T, error]
 
 func (f stream[A, T]) Handle(ctx context.Context, args A) iter.Seq2[T, error] { return f(ctx, args) }
 
+func (stream[A, T]) FacadeArgs() any { return *new(A) }
+
 func addStream[A, T any](w *Weaver, m Method, noError bool, target stream[A, T]) handler.Stream[A, T] {
 	return add[handler.Stream[A, T]](w, m, proxy.Signature{Binding: proxy.Stream[A, T](), Stream: true, NoError: noError}, target)
 }
@@ -29,7 +31,9 @@ func addStream[A, T any](w *Weaver, m Method, noError bool, target stream[A, T])
 func Seq[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.Seq[T]) func(context.Context, A) iter.Seq[T] {
 	h := addStream(w, m, true, func(ctx context.Context, args A) iter.Seq2[T, error] {
 		return func(yield func(T, error) bool) {
-			target(ctx, args)(func(item T) bool { return yield(item, nil) })
+			if items := target(ctx, args); items != nil { // the caller has had no chance to check
+				items(func(item T) bool { return yield(item, nil) })
+			}
 		}
 	})
 	return func(ctx context.Context, args A) iter.Seq[T] {
@@ -47,7 +51,9 @@ func Seq[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.Seq
 func Seq2[A, K, V any](w *Weaver, m Method, target func(context.Context, A) iter.Seq2[K, V]) func(context.Context, A) iter.Seq2[K, V] {
 	pairs := Seq(w, m, func(ctx context.Context, args A) iter.Seq[Pair[K, V]] {
 		return func(yield func(Pair[K, V]) bool) {
-			target(ctx, args)(func(key K, value V) bool { return yield(Pair[K, V]{key, value}) })
+			if items := target(ctx, args); items != nil {
+				items(func(key K, value V) bool { return yield(Pair[K, V]{key, value}) })
+			}
 		}
 	})
 	return func(ctx context.Context, args A) iter.Seq2[K, V] {
@@ -69,7 +75,11 @@ func Stream[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.
 	h := addStream(w, m, false, func(ctx context.Context, args A) iter.Seq2[Pair[T, error], error] {
 		return func(yield func(Pair[T, error], error) bool) {
 			var last error
-			for item, err := range target(ctx, args) {
+			items := target(ctx, args)
+			if items == nil {
+				return
+			}
+			for item, err := range items {
 				if last = err; !yield(Pair[T, error]{item, err}, nil) {
 					return
 				}

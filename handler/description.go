@@ -25,9 +25,9 @@ type Description struct {
 	// Returns is the shape of what it returns, whatever its kind.
 	Returns Returns
 
-	// NoError is set for a method of a facade that has no error result. If its chain
-	// fails, the call panics.
-	NoError bool
+	// Facade is set for a method of a facade, and NoError if that has no error result.
+	// If the chain of such a method fails, the call panics.
+	Facade, NoError bool
 
 	// Tags are the markers that a method of a facade has beside those of Instance.
 	Tags []any

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/frame"
 )
 
 // Link is an interceptor in a chain.
@@ -50,22 +51,22 @@ func NewChain(interceptors ...Interceptor) Chain {
 
 // pipeline is a composed chain. All the work of ordering is done once, here.
 type pipeline struct {
-	handler           *handler.Description
-	nestedLinks       []Link
+	site              frame.Site
 	outermost, nested Next
 }
 
 func newPipeline(chain Chain, target Next) pipeline {
-	p := pipeline{handler: chain.Handler}
-	if p.handler.Dispatch {
+	p := pipeline{site: frame.Site{Handler: chain.Handler}}
+	if chain.Handler.Dispatch {
 		target = relayed(target)
 	}
+	var nestedLinks []Link
 	for _, l := range chain.Links {
 		if l.Nested {
-			p.nestedLinks = append(p.nestedLinks, l)
+			nestedLinks, p.site.NestedLinks = append(nestedLinks, l), append(p.site.NestedLinks, l.Name)
 		}
 	}
-	p.outermost, p.nested = connect(chain.Links, len(p.nestedLinks), target), connect(p.nestedLinks, len(p.nestedLinks), target)
+	p.outermost, p.nested = connect(chain.Links, len(nestedLinks), target), connect(nestedLinks, len(nestedLinks), target)
 	return p
 }
 
@@ -99,11 +100,11 @@ func connect(links []Link, nestedLeft int, target Next) Next {
 // named name.
 func link(outer, name string, intercept Func, next Next) Next {
 	return func(ctx context.Context, call *Invocation) error {
-		if call.state&(faulty|replaced|forked) != 0 {
+		if call.frame.State&(faulty|replaced|forked) != 0 {
 			return call.detour(ctx, outer, link(outer, name, intercept, next))
 		}
 		err := intercept(ctx, call, next)
-		if call.state != 0 {
+		if call.frame.State != 0 {
 			return call.audit(name, err)
 		}
 		return err
@@ -113,7 +114,7 @@ func link(outer, name string, intercept Func, next Next) Next {
 // lastLink returns the Next that the innermost interceptor calls.
 func lastLink(outer string, target Next) Next {
 	return func(ctx context.Context, call *Invocation) error {
-		if call.state&(faulty|replaced|forked) != 0 {
+		if call.frame.State&(faulty|replaced|forked) != 0 {
 			return call.detour(ctx, outer, target)
 		}
 		return target(ctx, call)
@@ -123,19 +124,19 @@ func lastLink(outer string, target Next) Next {
 // detour handles a call of next that is out of the ordinary.
 func (c *Invocation) detour(ctx context.Context, caller string, rest Next) error {
 	switch {
-	case c.state&faulty != 0:
+	case c.frame.State&faulty != 0:
 		return c.audit(caller, nil)
-	case c.state&forked != 0:
+	case c.frame.State&forked != 0:
 		return c.runFork(ctx, rest)
 	}
 	// The caller has replaced the message. The links below keep their own record.
 	r := c.extras()
 	previous, message := r.previous, c.Message()
-	c.state &^= replaced
+	c.frame.State &^= replaced
 	defer func() {
 		c.payload.setMessage(message)
 		r.previous = previous
-		c.state |= replaced
+		c.frame.State |= replaced
 	}()
 	return rest(ctx, c)
 }

@@ -22,23 +22,23 @@ var (
 // fail records a misuse. The link that ran the interceptor knows its name, and
 // reports it as soon as the interceptor returns or calls next.
 func (c *Invocation) fail(fault error) {
-	if c.state&faulty == 0 {
+	if c.frame.State&faulty == 0 {
 		c.extras().fault = fault
-		c.state |= faulty
+		c.frame.State |= faulty
 	}
 }
 
 // audit clears up after the named interceptor, and turns a misuse into the call's error.
 func (c *Invocation) audit(name string, err error) error {
-	if c.state&replaced != 0 {
+	if c.frame.State&replaced != 0 {
 		c.payload.setMessage(c.extras().previous)
-		c.state &^= replaced
+		c.frame.State &^= replaced
 	}
 	switch {
-	case c.state&faulty != 0:
-		c.state &^= faulty
+	case c.frame.State&faulty != 0:
+		c.frame.State &^= faulty
 		return errors.Join(fmt.Errorf("fxweave: interceptor %q: %w", name, c.extras().fault), err)
-	case c.state&noResult != 0 && err == nil:
+	case c.frame.State&noResult != 0 && err == nil:
 		return fmt.Errorf("fxweave: interceptor %q: %w for %v: call next, call SetResult, or return an error",
 			name, ErrNoResult, c.Handler())
 	}

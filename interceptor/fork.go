@@ -13,7 +13,7 @@ import (
 // until its next returns, even if the interceptor has returned before that.
 func (c *Invocation) Fork() *Invocation {
 	fork := c.strand(c.frame.Context)
-	fork.state |= forked
+	fork.frame.State |= forked
 	return fork
 }
 
@@ -27,16 +27,15 @@ func (c *Invocation) Adopt(fork *Invocation) {
 	if bag := fork.bag(); bag != c.bag() {
 		c.extras().bag = bag
 	}
-	c.state = c.state&^noResult | fork.state&noResult
+	c.frame.State = c.frame.State&^noResult | fork.frame.State&noResult
 }
 
 // strand copies c into an invocation that runs under ctx.
 func (c *Invocation) strand(ctx context.Context) *Invocation {
 	s := c.payload.clone()
 	s.frame.Branch(ctx, &c.frame)
-	s.pipeline, s.orphaned = c.pipeline, c.orphaned
 	s.rare.Store(&rare{muted: c.muted(), origin: c.origin(), bag: c.bag(), listeners: c.listeners()})
-	s.state = c.state & noResult
+	s.frame.State = c.frame.State & noResult
 	return s
 }
 

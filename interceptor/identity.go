@@ -30,11 +30,11 @@ func (c *Invocation) origin() *Invocation {
 }
 
 func (c *Invocation) parent() *Invocation {
-	frame := &c.origin().frame
-	if frame.Root() {
+	f := &c.origin().frame
+	if f.Root() {
 		return nil
 	}
-	if v, ok := frame.Context.Value(invocationKey{}).(view); ok {
+	if v, ok := f.Context.Value(invocationKey{}).(view); ok {
 		return v.invocation()
 	}
 	return nil

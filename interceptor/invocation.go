@@ -5,17 +5,14 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/nested"
+	"github.com/fxweave/fxweave/internal/frame"
 )
 
 // Invocation is one call of one handler.
 type Invocation struct {
-	frame    nested.Frame
-	payload  payload
-	pipeline *pipeline
-	rare     atomic.Pointer[rare] // nested calls read it from their own goroutines
-	state    state
-	orphaned bool
+	frame   frame.Frame
+	payload payload
+	rare    atomic.Pointer[rare] // nested calls read it from their own goroutines
 }
 
 // rare holds what most calls do without. The size of an Invocation is the
@@ -35,18 +32,16 @@ type rare struct {
 	seen    atomic.Bool                // Recovered has returned carried
 }
 
-// state is zero when a link has nothing to look into.
-type state uint8
-
+// The bits of the frame's State, which is zero when a link has nothing to look into.
 const (
-	noResult state = 1 << iota // the handler has a result, and none is set
+	noResult uint8 = 1 << iota // the handler has a result, and none is set
 	faulty                     // rare.fault is set
 	replaced                   // the running interceptor has set the message
 	forked                     // made by Fork; next has to start a strand for it
 )
 
 // Handler describes the handler that is being called.
-func (c *Invocation) Handler() *handler.Description { return c.frame.Handler() }
+func (c *Invocation) Handler() *handler.Description { return c.frame.Site.Handler }
 
 // Depth is 0 for an outermost call, 1 for a call nested in that, and so on.
 func (c *Invocation) Depth() int { return c.frame.Depth() }
@@ -54,7 +49,7 @@ func (c *Invocation) Depth() int { return c.frame.Depth() }
 // Orphaned reports whether this call, or one that it is nested in, was made by a
 // handler that dropped its context. Whatever travelled in that context, such as a
 // transaction, is out of reach.
-func (c *Invocation) Orphaned() bool { return c.orphaned }
+func (c *Invocation) Orphaned() bool { return c.frame.Orphaned() }
 
 // Message returns the command, query or event. [MessageAs] needs no cast and,
 // for the message's own type, no allocation.
@@ -68,9 +63,9 @@ func (c *Invocation) SetMessage(message any) {
 	case !c.payload.setMessage(message):
 		c.fail(fmt.Errorf("%w: it set a message of type %T, but %v takes %v",
 			ErrWrongType, message, c.Handler(), c.Handler().Message))
-	case c.state&replaced == 0:
+	case c.frame.State&replaced == 0:
 		c.extras().previous = previous
-		c.state |= replaced
+		c.frame.State |= replaced
 	}
 }
 
@@ -78,7 +73,7 @@ func (c *Invocation) SetMessage(message any) {
 // nil before that, after the handler has failed, and for a handler that has no
 // result.
 func (c *Invocation) Result() any {
-	if c.state&noResult != 0 {
+	if c.frame.State&noResult != 0 {
 		return nil
 	}
 	return c.payload.getResult()
@@ -96,14 +91,14 @@ func (c *Invocation) SetResult(result any) {
 		c.fail(fmt.Errorf("%w: it set a result of type %T, but %v returns %v",
 			ErrWrongType, result, h, h.Result))
 	default:
-		c.state &^= noResult
+		c.frame.State &^= noResult
 	}
 }
 
 // clearResult takes back a result, so that the caller gets the zero value.
 func (c *Invocation) clearResult() {
 	c.payload.zeroResult()
-	c.state |= noResult
+	c.frame.State |= noResult
 }
 
 // MessageAs returns the message if it is an M, or implements the interface M. If
@@ -114,7 +109,7 @@ func MessageAs[M any](call *Invocation) (M, bool) {
 
 // ResultAs is [MessageAs] for the result, if there is one.
 func ResultAs[R any](call *Invocation) (none R, ok bool) {
-	if call.state&noResult != 0 || !hasResult(call.Handler()) {
+	if call.frame.State&noResult != 0 || !hasResult(call.Handler()) {
 		return none, false
 	}
 	return as[R](call.payload.resultAddr(), call.Result)

@@ -33,14 +33,16 @@ func (c *Invocation) muted() *muted {
 func (c *Invocation) inherit(ctx context.Context) {
 	v, ok := ctx.Value(invocationKey{}).(view)
 	if !ok {
-		c.orphaned = true
+		c.frame.Orphan()
 		return
 	}
 	caller := v.invocation()
-	c.orphaned = caller.orphaned
+	if caller.Orphaned() {
+		c.frame.Orphan()
+	}
 	m := caller.muted()
 	if n := v.holder(); n >= 0 {
-		m = &muted{name: caller.pipeline.nestedLinks[n].Name, rest: m}
+		m = &muted{name: caller.frame.Site.NestedLinks[n], rest: m}
 	}
 	if m != nil {
 		c.extras().muted = m

@@ -4,13 +4,12 @@ import (
 	"context"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/nested"
+	"github.com/fxweave/fxweave/internal/frame"
 )
 
 // run takes one call through the chain that its depth calls for.
 func (p *pipeline) run(ctx context.Context, call *Invocation) (err error) {
-	call.pipeline = p
-	call.frame.Begin(ctx, p.handler)
+	call.frame.Begin(ctx, &p.site)
 	returned := false
 	defer func() {
 		call.frame.End()
@@ -58,7 +57,7 @@ func relayed(target Next) Next {
 		} else if g != nil {
 			ctx = &given{ctx, g.value, g.rest}
 		}
-		var relay nested.Frame
+		var relay frame.Frame
 		relay.Relay(ctx, &call.frame)
 		defer relay.End()
 		return target(&relay, call)

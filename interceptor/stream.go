@@ -54,7 +54,7 @@ func (w *streamHandler[Q, T]) Handle(ctx context.Context, query Q) iter.Seq2[T, 
 			panic(c.panicked)
 		case err == nil:
 		case left:
-			slog.ErrorContext(ctx, "fxweave: a stream failed after its consumer had stopped", "handler", w.handler.Name, "error", err)
+			slog.ErrorContext(ctx, "fxweave: a stream failed after its consumer had stopped", "handler", w.site.Handler.Name, "error", err)
 		default:
 			var none T
 			yield(none, err)

@@ -54,9 +54,9 @@ func wrapResult[M, R any](h handler.Query[M, R], kind handler.Kind, chain Chain)
 	}
 	return &resultHandler[M, R]{newPipeline(chain, func(ctx context.Context, call *Invocation) (err error) {
 		t := call.payload.(*typedCall[M, R])
-		call.state |= noResult // an earlier attempt's result must not survive a failure
+		call.frame.State |= noResult // an earlier attempt's result must not survive a failure
 		if t.result, err = h.Handle(ctx, t.message); err == nil {
-			call.state &^= noResult
+			call.frame.State &^= noResult
 		}
 		return err
 	})}
@@ -64,7 +64,7 @@ func wrapResult[M, R any](h handler.Query[M, R], kind handler.Kind, chain Chain)
 
 func (w *resultHandler[M, R]) Handle(ctx context.Context, message M) (R, error) {
 	t := &typedCall[M, R]{message: message}
-	t.payload, t.state = t, noResult
+	t.payload, t.frame.State = t, noResult
 	err := w.run(ctx, &t.Invocation)
 	return t.result, err
 }

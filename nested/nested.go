@@ -11,13 +11,17 @@
 // [Detach], however the handler was reached.
 package nested
 
-import "context"
+import (
+	"context"
+
+	"github.com/fxweave/fxweave/internal/frame"
+)
 
 // Depth returns the depth of the running call that ctx belongs to, where 0 is
 // outermost. It returns false if there is no such call.
 func Depth(ctx context.Context) (int, bool) {
-	f := frameOf(ctx)
-	if f == nil || f.ended.Load() {
+	f := frame.Of(ctx)
+	if f == nil || f.Ended() {
 		return 0, false
 	}
 	return f.Depth(), true
@@ -27,18 +31,7 @@ func Depth(ctx context.Context) (int, bool) {
 // depth 0 and with no transaction. Deadline, cancellation and ordinary values
 // carry over; add [context.WithoutCancel] for work that outlives the caller.
 func Detach(ctx context.Context) context.Context {
-	f := &Frame{Context: ctx}
+	f := &frame.Frame{Context: ctx}
 	f.End()
 	return f
-}
-
-// Injected prepares ctx for a call through an injected handler, so that the
-// call is nested even if the caller has dropped its own context. The container
-// does this for every handler that it injects into another.
-func Injected(ctx context.Context) context.Context {
-	if frameOf(ctx) != nil {
-		return ctx
-	}
-	// The frame stands in for the caller, of which nothing more is known.
-	return &Frame{Context: ctx, root: true}
 }

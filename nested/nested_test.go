@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/internal/frame"
 	"github.com/fxweave/fxweave/nested"
 )
 
@@ -46,7 +47,7 @@ func TestPath(t *testing.T) {
 	within[*PlaceOrder](t.Context(), func(ctx context.Context) {
 		within[[]int](ctx, note)
 		within[ReserveStock](nested.Detach(ctx), note)
-		within[ReserveStock](nested.Injected(context.Background()), note)
+		within[ReserveStock](frame.Injected(context.Background()), note)
 	}, forking)
 	note(kept)
 	note(t.Context())

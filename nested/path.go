@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+
+	"github.com/fxweave/fxweave/internal/frame"
 )
 
 // Path returns the messages of the calls that lead to ctx, outermost first, such
@@ -16,11 +18,11 @@ func Path(ctx context.Context) string {
 	}
 	var names []string
 	below := -1 // the depth of the last call named; forks and dispatches repeat one
-	for f := frameOf(ctx); f != nil; f = frameOf(f.Context) {
-		if !f.relay && f.Depth() != below {
-			names, below = append(names, f.name()), f.Depth()
+	for f := frame.Of(ctx); f != nil; f = frame.Of(f.Context) {
+		if !f.IsRelay() && f.Depth() != below {
+			names, below = append(names, nameOf(f)), f.Depth()
 		}
-		if f.root {
+		if f.Root() {
 			break
 		}
 	}
@@ -28,11 +30,11 @@ func Path(ctx context.Context) string {
 	return strings.Join(names, " > ")
 }
 
-func (f *Frame) name() string {
-	if f.handler == nil {
+func nameOf(f *frame.Frame) string {
+	if f.Site == nil {
 		return "?"
 	}
-	t := f.handler.Message
+	t := f.Site.Handler.Message
 	if t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}

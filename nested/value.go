@@ -1,13 +1,12 @@
 package nested
 
-import "context"
+import (
+	"context"
 
-// treeKey is a context key that does not reach into another call tree.
-type treeKey interface{ withinTree() }
+	"github.com/fxweave/fxweave/internal/frame"
+)
 
-type valueKey[T any] struct{}
-
-func (valueKey[T]) withinTree() {}
+type valueKey[T any] struct{ frame.TreeKey }
 
 // WithValue is [context.WithValue] for a value that belongs to one call tree,
 // such as a transaction. The calls nested under ctx see it while they run; a

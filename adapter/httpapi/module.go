@@ -13,12 +13,12 @@ import (
 )
 
 // Module provides the *[API]. It needs a [Config], and fxweave.Module before it.
-var Module fx.Option = fx.Module("httpapi", fx.Provide(provideAPI), fx.Invoke(check))
+var Module fx.Option = fx.Module("fxweave.httpapi", fx.Provide(provideAPI), fx.Invoke(check))
 
 // ServerModule provides an *http.ServeMux, on which any module can mount handlers from
 // an fx.Invoke, and a *[Server] that serves it under [API.Middleware]. The server starts
 // after the rest of fxweave and stops before it. It needs a [ServerConfig] and [Module].
-var ServerModule fx.Option = fx.Module("httpapi.server", fx.Provide(http.NewServeMux, provideServer), fx.Invoke(func(*Server) {}))
+var ServerModule fx.Option = fx.Module("fxweave.httpapi.server", fx.Provide(http.NewServeMux, provideServer), fx.Invoke(func(*Server) {}))
 
 type optionalLogger struct {
 	fx.In

@@ -1,8 +1,10 @@
 package natsbroker
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
+	"strings"
 
 	"go.uber.org/fx"
 
@@ -15,25 +17,26 @@ import (
 // them. Without Config.Logger, it logs to the application's *slog.Logger if there is one.
 //
 // It needs fxweave.Module.
-var Module = module("natsbroker", "")
+var Module = module("", "")
 
 // Named is [Module] for the Config that has the given Fx name. Use one for each further
-// connection, and give each its own Config.Name.
+// connection. The name is also the default of Config.Name.
 func Named(name string) fx.Option {
-	return module("natsbroker "+name, fmt.Sprintf("name:%q", name))
+	return module(name, fmt.Sprintf("name:%q", name))
 }
 
 func module(name, configTag string) fx.Option {
-	return fx.Module(name, fx.Provide(fx.Annotate(provide,
+	named := func(config Config, logger *slog.Logger, lc fx.Lifecycle, order *lifecycle.Order) (broker.Broker, error) {
+		config.Name, config.Logger = cmp.Or(config.Name, name), cmp.Or(config.Logger, logger)
+		return provide(config, lc, order)
+	}
+	return fx.Module(strings.TrimSpace("fxweave.natsbroker "+name), fx.Provide(fx.Annotate(named,
 		fx.ParamTags(configTag, `optional:"true"`),
 		fx.ResultTags(fmt.Sprintf("group:%q", broker.Group)),
 	)))
 }
 
-func provide(config Config, logger *slog.Logger, lc fx.Lifecycle, order *lifecycle.Order) (broker.Broker, error) {
-	if config.Logger == nil {
-		config.Logger = logger
-	}
+func provide(config Config, lc fx.Lifecycle, order *lifecycle.Order) (broker.Broker, error) {
 	b, err := New(config)
 	if err != nil {
 		return nil, err

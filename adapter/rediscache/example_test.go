@@ -13,7 +13,7 @@ import (
 )
 
 func NewCacheStore(client *redis.Client) (cache.Option, error) {
-	store, err := rediscache.New(client, rediscache.Prefix("shop:"))
+	store, err := rediscache.New(client, rediscache.Config{Prefix: "shop:"})
 	return cache.WithStore(store), err
 }
 

@@ -3,6 +3,7 @@ package rediscache_test
 import (
 	"context"
 	"testing"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/assert"
@@ -50,8 +51,8 @@ func (s *server) keys(ctx context.Context) []string {
 }
 
 // store stands for one process. It reaches the server at addr, or else directly.
-func (s *server) store(addr string, opts ...rediscache.Option) cache.Store {
-	store, err := rediscache.New(newClient(s.t, addr), append(opts, rediscache.Prefix(s.prefix))...)
+func (s *server) store(addr string, timeout time.Duration) cache.Store {
+	store, err := rediscache.New(newClient(s.t, addr), rediscache.Config{Prefix: s.prefix, Timeout: timeout})
 	require.NoError(s.t, err)
 	return store
 }

@@ -6,6 +6,7 @@
 package rediscache
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -22,12 +23,9 @@ import (
 //
 // A cluster client or a ring must have ContextTimeoutEnabled, without which go-redis
 // ignores the time limit.
-func New(client redis.UniversalClient, opts ...Option) (cache.Store, error) {
-	s := &store{client: client, prefix: "fxweave:", timeout: 100 * time.Millisecond}
-	for _, opt := range opts {
-		opt.apply(s)
-	}
-	if s.timeout <= 0 {
+func New(client redis.UniversalClient, config Config) (cache.Store, error) {
+	s := &store{client: client, prefix: cmp.Or(config.Prefix, "fxweave:"), timeout: cmp.Or(config.Timeout, 100*time.Millisecond)}
+	if s.timeout < 0 {
 		return nil, fmt.Errorf("rediscache: the timeout is %v: make it positive", s.timeout)
 	}
 	honoursContext := true
@@ -47,19 +45,15 @@ func New(client redis.UniversalClient, opts ...Option) (cache.Store, error) {
 	return s, nil
 }
 
-// Option configures [New].
-type Option interface{ apply(*store) }
+// Config configures a store. The zero value works.
+type Config struct {
+	// Prefix begins every key. The default is "fxweave:". Give each application and
+	// environment on one server its own.
+	Prefix string
 
-type option func(*store)
-
-func (o option) apply(s *store) { o(s) }
-
-// Prefix begins every key. The default is "fxweave:". Give each application and
-// environment on one server its own.
-func Prefix(prefix string) Option { return option(func(s *store) { s.prefix = prefix }) }
-
-// Timeout limits each exchange with Redis. The default is 100 ms.
-func Timeout(limit time.Duration) Option { return option(func(s *store) { s.timeout = limit }) }
+	// Timeout limits each exchange with Redis. The default is 100 ms.
+	Timeout time.Duration
+}
 
 type store struct {
 	client  redis.UniversalClient

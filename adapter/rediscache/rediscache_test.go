@@ -27,7 +27,7 @@ import (
 )
 
 // patient keeps a busy machine from looking like an outage.
-var patient = rediscache.Timeout(10 * time.Second)
+const patient = 10 * time.Second
 
 func TestConforms(t *testing.T) {
 	cachetest.Run(t, func(t *testing.T) (here, there cache.Store) {
@@ -143,7 +143,7 @@ func TestOutage(t *testing.T) {
 	// If go-redis were left to its own timeouts, this would not end.
 	client := redis.NewClient(&redis.Options{Addr: proxy.Addr(), ReadTimeout: time.Hour, WriteTimeout: time.Hour})
 	t.Cleanup(func() { assert.NoError(t, client.Close()) })
-	store, err := rediscache.New(client, rediscache.Prefix(s.prefix), rediscache.Timeout(300*time.Millisecond))
+	store, err := rediscache.New(client, rediscache.Config{Prefix: s.prefix, Timeout: 300 * time.Millisecond})
 	require.NoError(t, err)
 	p := start(t, store)
 	assert.Equal(t, []int{1, 1}, []int{p.get(nil).Loads, p.get(nil).Loads})
@@ -190,13 +190,13 @@ func TestRefusesWhatJSONWouldLose(t *testing.T) {
 }
 
 func TestNewRefuses(t *testing.T) {
-	_, err := rediscache.New(nil)
+	_, err := rediscache.New(nil, rediscache.Config{})
 	require.ErrorContains(t, err, "client is nil")
-	_, err = rediscache.New(nil, rediscache.Timeout(0))
+	_, err = rediscache.New(nil, rediscache.Config{Timeout: -1})
 	require.ErrorContains(t, err, "make it positive")
 
 	ring := redis.NewRing(&redis.RingOptions{})
 	defer func() { assert.NoError(t, ring.Close()) }()
-	_, err = rediscache.New(ring)
+	_, err = rediscache.New(ring, rediscache.Config{})
 	require.ErrorContains(t, err, "ContextTimeoutEnabled")
 }

@@ -79,11 +79,9 @@ func (s *stream) acknowledged() bool {
 func TestJetStreamDropsWhatIsRelayedTwiceAndConnectionsGoByName(t *testing.T) {
 	t.Parallel()
 	s, us, eu := newSite(t, "pgx"), newStream(t), newStream(t)
-	named := natsConfig(eu.Addr(), eu.name)
-	named.Name = "eu"
 	p := s.process()
 	p.start(riverqueue.Subscriptions(riverqueue.Subscription{Broker: "eu", Message: Shipped{}}),
-		us.module(), natsbroker.Named("eu"), fx.Supply(fx.Annotated{Name: "eu", Target: named}),
+		us.module(), natsbroker.Named("eu"), fx.Supply(fx.Annotated{Name: "eu", Target: natsConfig(eu.Addr(), eu.name)}),
 		provide(listen("l", func(ctx context.Context, e Shipped) error { return p.write(ctx, e.Order) })))
 
 	require.NoError(t, errors.Join(p.Publish(t.Context(), Shipped{"us"}), p.PublishTo(t.Context(), "eu", Shipped{"eu"})))

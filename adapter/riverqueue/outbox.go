@@ -111,11 +111,14 @@ func (p *published) all() []int64 {
 
 type publishedKey struct{}
 
+// OutboxPrecedence places [NewOutbox] outside every interceptor that may publish.
+const OutboxPrecedence = AsyncPrecedence + 100
+
 // NewOutbox returns the contributor that keeps a broadcast behind the messages that its call
 // tree has published outside the broadcast's own transaction.
 func NewOutbox() contributor.Contributor {
 	return contributor.New("outbox", interceptor.Func(func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 		// Not a value of the tree, so that after-commit hooks see it too.
 		return next(context.WithValue(ctx, publishedKey{}, new(published)), call)
-	}), contributor.Precedence(AsyncPrecedence+1))
+	}), contributor.Precedence(OutboxPrecedence))
 }

@@ -14,7 +14,7 @@ import (
 
 // Module provides the *[Hub], with the *riverqueue.Queue as its [Relay], and starts and
 // stops it with the application. It needs fxweave.Module, riverqueue.Module and a [Config].
-var Module fx.Option = fx.Module("wshub",
+var Module fx.Option = fx.Module("fxweave.wshub",
 	fx.Provide(func(q *riverqueue.Queue) Relay { return q }, fx.Private),
 	fx.Provide(provideHub),
 	fx.Invoke(enrol),

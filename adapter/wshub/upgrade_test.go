@@ -18,8 +18,8 @@ import (
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/correlation"
 	"github.com/fxweave/fxweave/internal/delivery"
+	callframe "github.com/fxweave/fxweave/internal/frame"
 	"github.com/fxweave/fxweave/message"
-	"github.com/fxweave/fxweave/nested"
 )
 
 func TestOriginIsChecked(t *testing.T) {
@@ -68,7 +68,7 @@ func TestAFrameInheritsOnlyTheHeadersOfTheUpgradeRequest(t *testing.T) {
 	t.Cleanup(func() { require.NoError(t, hub.Close(context.Background())) })
 	p.serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		ctx := message.WithHeaders(r.Context(), map[string]string{"tenant": "acme", correlation.MessageIDHeader: "upgrade", "traceparent": "00"})
-		ctx = interceptor.WithGiven(nested.Injected(message.WithOrigin(ctx, message.HTTP)), delivery.ID("key"))
+		ctx = interceptor.WithGiven(callframe.Injected(message.WithOrigin(ctx, message.HTTP)), delivery.ID("key"))
 		hub.ServeHTTP(w, r.WithContext(ctx))
 	}))
 

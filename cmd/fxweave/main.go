@@ -56,7 +56,7 @@ func run(args []string, stderr io.Writer) int {
 	flags.StringVar(&request.Tags, "tags", "", "build `tags`, separated by commas")
 	flags.BoolVar(&request.Gather, "gather", false, "bind the methods to handlers, rather than wrap an implementation")
 	check := flags.Bool("check", false, "write nothing, and fail if the file is out of date")
-	flags.Func("method", "`Name=words`, such as Open=query,Retry: directives for a method whose comment you cannot edit; may be repeated", func(text string) error {
+	flags.Func("method", "`Name=words`, such as Open=query,Retry: more directives, for a method whose comment you cannot edit; may be repeated", func(text string) error {
 		name, words, _ := strings.Cut(text, "=")
 		if name == "" || words == "" || request.Methods[name] != "" {
 			return errors.New("give each method once, as in Open=query,Retry")

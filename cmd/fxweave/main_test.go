@@ -121,9 +121,55 @@ func TestStaleOrBrokenOutputDoesNotStopRegeneration(t *testing.T) {
 	scratch.Write(t, ".", "catalog_weave.go", strings.ReplaceAll(want, "\n", "\r\n"))
 	succeed(t, "-type Catalog -check")
 
-	scratch.Write(t, ".", "mine.go", "package app\n\nvar mine int\n")
-	assert.Contains(t, fail(t, "-type Catalog -name Other -o mine.go"), "so it may be yours")
-	assert.Contains(t, read(t, "mine.go"), "var mine")
+	succeed(t, "-type io.Closer -name A")
+	scratch.Write(t, ".", "catalog.go", strings.Replace(catalog, "package app", "package renamed", 1))
+	succeed(t, "-type Catalog") // although the file that sorts first has the old name
+}
+
+func TestWhatIsNotItsOwnOutputIsLeftAlone(t *testing.T) {
+	t.Chdir(scratch.Module(t))
+	scratch.Write(t, ".", "catalog.go", catalog)
+	for _, mine := range []string{"package app\n\nvar mine int\n", "package app\n\nfunc unfinished(\n"} {
+		scratch.Write(t, ".", "mine.go", mine)
+		assert.Contains(t, fail(t, "-type Catalog -o mine.go"), "so it may be yours")
+		assert.Equal(t, mine, read(t, "mine.go"))
+	}
+	succeed(t, "-type io.Reader")
+	assert.Contains(t, fail(t, "-type image/jpeg.Reader"), "reader_weave.go is the facade of io.Reader: give this one another -name")
+}
+
+func TestNoDirectiveIsLost(t *testing.T) {
+	t.Chdir(scratch.Module(t))
+	scratch.Write(t, ".", "admin.go", `package app
+
+import "context"
+
+type Plain interface{ Delete(context.Context, int) error }
+
+type Admin interface {
+	//fxweave:command adminOnly
+	Delete(context.Context, int) error
+}
+
+type Both interface {
+	Plain
+	Admin
+	Delete(context.Context, int) error
+}
+
+type adminOnly struct{}
+type Public struct{}
+`)
+	succeed(t, "-type Both -method Delete=Retry")
+	assert.Contains(t, read(t, "both_weave.go"), "Kind: handler.KindCommand, Tags: []any{adminOnly{}, tags.Retry{}}")
+	assert.Contains(t, fail(t, "-type Both -gather"), "the directives of Delete would do nothing with -gather")
+	assert.Contains(t, fail(t, "-type Plain -method Delete=Public"), "Public is both a built-in tag and a type of this package")
+
+	scratch.Write(t, ".", "user/user.go", "//go:build user\n\npackage user\n\nimport _ \"example.com/app\"\n\ntype Cycle interface{}\n")
+	assert.Contains(t, fail(t, "-tags user -type example.com/app/user.Cycle"), "which imports this package")
+	scratch.Write(t, ".", "user/user.go", "//go:build user\n\npackage user\n\ntype Tagged interface{}\n")
+	succeed(t, "-tags user -type example.com/app/user.Tagged")
+	assert.Contains(t, read(t, "tagged_weave.go"), "\n//go:build user\n")
 }
 
 func TestFailureGivesFileLineAndCauseAndLeavesTheOldFile(t *testing.T) {

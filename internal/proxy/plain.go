@@ -6,7 +6,7 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/nested"
+	"github.com/fxweave/fxweave/internal/frame"
 )
 
 // plainShape is that of commands and events, which return only an error.
@@ -50,5 +50,5 @@ func (p *plainProxy[M]) Handle(ctx context.Context, message M) error {
 type plainView[M any] struct{ inner handler.Command[M] }
 
 func (v *plainView[M]) Handle(ctx context.Context, message M) error {
-	return v.inner.Handle(nested.Injected(ctx), message)
+	return v.inner.Handle(frame.Injected(ctx), message)
 }

@@ -20,5 +20,9 @@ const TooEarly = "do not call handlers from constructors; " +
 	"with dig, call container.Seal first"
 
 func unsealed(target any) error {
+	if method, ok := target.(interface{ FacadeArgs() any }); ok {
+		return fmt.Errorf("fxweave: the facade's method of %T was called before its interceptors were in place: "+
+			"call it from a start hook rather than from a constructor that a handler depends on, or mark it //fxweave:skip", method.FacadeArgs())
+	}
 	return fmt.Errorf("fxweave: %T was called before its interceptors were in place: %s", target, TooEarly)
 }

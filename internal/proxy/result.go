@@ -6,7 +6,7 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/nested"
+	"github.com/fxweave/fxweave/internal/frame"
 )
 
 // resultShape is that of queries and result commands.
@@ -49,5 +49,5 @@ func (p *resultProxy[M, R]) Handle(ctx context.Context, message M) (R, error) {
 type resultView[M, R any] struct{ inner handler.Query[M, R] }
 
 func (v *resultView[M, R]) Handle(ctx context.Context, message M) (R, error) {
-	return v.inner.Handle(nested.Injected(ctx), message)
+	return v.inner.Handle(frame.Injected(ctx), message)
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/nested"
+	"github.com/fxweave/fxweave/internal/frame"
 )
 
 type streamShape[M, T any] struct{}
@@ -56,5 +56,5 @@ func FailedStream[T any](err error) iter.Seq2[T, error] {
 type streamView[M, T any] struct{ inner handler.Stream[M, T] }
 
 func (v *streamView[M, T]) Handle(ctx context.Context, message M) iter.Seq2[T, error] {
-	return v.inner.Handle(nested.Injected(ctx), message)
+	return v.inner.Handle(frame.Injected(ctx), message)
 }

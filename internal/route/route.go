@@ -40,11 +40,12 @@ type Routes map[reflect.Type]*Route
 
 // Table is empty until the plan is made, so that handlers can depend on it.
 type Table struct {
-	routes atomic.Pointer[Routes]
-
-	// Demands are those made before Fill, which is to say by constructors.
-	Demands []Demand
+	routes  atomic.Pointer[Routes]
+	demands []Demand
 }
+
+// Demands returns those that were made before Fill, which is to say by constructors.
+func (t *Table) Demands() []Demand { return t.demands }
 
 // Demand is the need of a gathered facade for the handler of one message.
 type Demand struct {
@@ -59,7 +60,7 @@ func (t *Table) Require(d Demand) error {
 	if routes := t.Routes(); routes != nil {
 		return d.Meet(routes[d.Message])
 	}
-	t.Demands = append(t.Demands, d)
+	t.demands = append(t.demands, d)
 	return nil
 }
 

@@ -21,7 +21,7 @@ func Cache(redisURL, prefix string) fx.Option {
 		}
 		client := redis.NewClient(options)
 		lc.Append(fx.StopHook(client.Close))
-		store, err := rediscache.New(client, rediscache.Prefix(prefix+":"))
+		store, err := rediscache.New(client, rediscache.Config{Prefix: prefix + ":"})
 		return cache.WithStore(store), err
 	})
 }

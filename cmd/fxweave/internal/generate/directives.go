@@ -1,11 +1,9 @@
 package generate
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"go/ast"
-	"go/token"
 	"go/types"
 	"slices"
 	"strings"
@@ -41,14 +39,17 @@ func directiveIn(c *ast.Comment) (words []string, ok bool) {
 	return wordsOf(text), ok
 }
 
-// readDirectives reads the flag for m if there is one, and otherwise its comment.
+// readDirectives reads every comment on m, and then the flag for it.
 func (u *unit) readDirectives(m *method, flag string) error {
-	if flag != "" {
-		if err := u.apply(m, wordsOf(flag), u.own, u.own.Syntax...); err != nil {
-			return fmt.Errorf("-method %s=%s: %w", m.Name(), flag, err)
+	for _, declared := range declarationsIn(u.subject.iface) {
+		if declared.Id() == m.Id() {
+			if err := u.readComment(m, declared); err != nil {
+				return err
+			}
 		}
-	} else if err := u.readComment(m); err != nil {
-		return err
+	}
+	if err := u.apply(m, wordsOf(flag), u.own, u.own.Syntax...); err != nil {
+		return fmt.Errorf("-method %s=%s: %w", m.Name(), flag, err)
 	}
 	if err := m.checkKind(); err != nil {
 		return u.errorAt(m.Pos(), "%s %w", m.Name(), err)
@@ -56,12 +57,24 @@ func (u *unit) readDirectives(m *method, flag string) error {
 	return nil
 }
 
-func (u *unit) readComment(m *method) error {
-	p, file := u.fileOf(m.Func)
+// declarationsIn returns each declaration of a method of t. Several of the interfaces that it
+// embeds may declare the same one, and the type checker keeps only the first.
+func declarationsIn(t *types.Interface) []*types.Func {
+	all := slices.Collect(t.ExplicitMethods())
+	for embedded := range t.EmbeddedTypes() {
+		if inner, ok := embedded.Underlying().(*types.Interface); ok {
+			all = append(all, declarationsIn(inner)...)
+		}
+	}
+	return all
+}
+
+func (u *unit) readComment(m *method, declared *types.Func) error {
+	p, file := u.fileOf(declared)
 	if file == nil {
 		return nil
 	}
-	field, _ := declarationOf(file, m.Pos()).(*ast.Field)
+	field, _ := declarationOf(file, declared.Pos()).(*ast.Field)
 	for _, c := range commentsOf(field) {
 		words, ok := directiveIn(c)
 		var err error
@@ -95,39 +108,58 @@ func commentsOf(field *ast.Field) (all []*ast.Comment) {
 
 func (u *unit) apply(m *method, words []string, p *packages.Package, files ...*ast.File) error {
 	for _, word := range words {
-		switch builtIn := strings.TrimPrefix(word, "tags."); {
-		case isKind(word) && m.kind != "":
+		switch {
+		case isKind(word) && m.kind != "" && m.kind != word:
 			return fmt.Errorf("%s is declared both %s and %s: keep one", m.Name(), m.kind, word)
 		case isKind(word):
 			m.kind = word
-		case slices.Contains(builtInTags(), builtIn):
-			m.tags, m.noTransaction = append(m.tags, u.ours("tags", builtIn)), m.noTransaction || builtIn == "NoTransaction"
 		default:
-			tag, err := u.ownTag(word, p, files)
+			tag, err := u.tagNamed(word, p, files)
 			if err != nil {
 				return err
 			}
-			m.tags = append(m.tags, tag)
+			if !slices.Contains(m.tags, tag) {
+				m.tags = append(m.tags, tag)
+			}
+			m.noTransaction = m.noTransaction || strings.TrimPrefix(word, "tags.") == "NoTransaction"
 		}
 	}
 	return nil
 }
 
-func (u *unit) ownTag(word string, p *packages.Package, files []*ast.File) (string, error) {
+func (u *unit) tagNamed(word string, p *packages.Package, files []*ast.File) (string, error) {
 	path, name := Request{Type: word}.split()
-	if path != "" {
+	builtIn := slices.Contains(builtInTags(), name)
+	if builtIn && path == "tags" {
+		return u.ours("tags", name), nil
+	} else if path != "" {
 		p = u.packageNamed(path, p, files...)
 	}
-	if p != nil {
-		if obj, ok := p.Types.Scope().Lookup(name).(*types.TypeName); ok {
-			generic, _ := obj.Type().(interface{ TypeParams() *types.TypeParamList })
-			if _, isStruct := obj.Type().Underlying().(*types.Struct); isStruct && generic.TypeParams().Len() == 0 {
-				return u.objectText(obj), u.whyHidden(obj)
-			}
-		}
+	switch own := structNamed(p, name); {
+	case own != nil && builtIn && path == "":
+		return "", fmt.Errorf("%s is both a built-in tag and a type of this package: write tags.%[1]s, or give your type an alias and name that", name)
+	case own != nil:
+		return u.objectText(own), u.whyHidden(own)
+	case builtIn && path == "":
+		return u.ours("tags", name), nil
 	}
 	return "", fmt.Errorf("%q is no tag: name one of %s, or a struct type of this package or of one that the file imports",
 		word, strings.Join(builtInTags(), ", "))
+}
+
+// structNamed returns the struct type of that name in p, unless it is generic.
+func structNamed(p *packages.Package, name string) *types.TypeName {
+	if p == nil {
+		return nil
+	}
+	obj, ok := p.Types.Scope().Lookup(name).(*types.TypeName)
+	if !ok {
+		return nil
+	}
+	if _, isStruct := obj.Type().Underlying().(*types.Struct); !isStruct || typeParamsOf(obj).Len() > 0 {
+		return nil
+	}
+	return obj
 }
 
 func (m *method) checkKind() error {
@@ -144,55 +176,4 @@ func (m *method) checkKind() error {
 		return errors.New("is a command with no context, so it could not reach its transaction: give it one, or the tag NoTransaction")
 	}
 	return nil
-}
-
-// checkStrays refuses a directive in the declaration of the subject, or of an interface that it
-// has a method from, that is in no method's comment and so would have no effect.
-func (u *unit) checkStrays() error {
-	objects := []types.Object{u.subject.TypeName}
-	for m := range u.subject.iface.Methods() {
-		objects = append(objects, m)
-	}
-	for _, obj := range objects {
-		if _, file := u.fileOf(obj); file != nil {
-			if stray := strayNear(file, obj.Pos()); stray != nil {
-				return u.errorAt(stray.Pos(), "this directive is not in the comment of a method: put it on the line above one, or use -method")
-			}
-		}
-	}
-	return nil
-}
-
-func strayNear(file *ast.File, pos token.Pos) *ast.Comment {
-	var from, to token.Pos
-	var attached []*ast.Comment
-	ast.Inspect(file, func(node ast.Node) bool {
-		switch node := node.(type) {
-		case *ast.GenDecl:
-			if node.Pos() > pos || pos > node.End() {
-				return false
-			}
-			from, to = cmp.Or(posOf(node.Doc), node.Pos()), node.End()
-		case *ast.Field:
-			if len(node.Names) > 0 {
-				attached = append(attached, commentsOf(node)...)
-			}
-		}
-		return true
-	})
-	for _, group := range file.Comments {
-		for _, c := range group.List {
-			if _, ok := directiveIn(c); ok && from <= c.Pos() && c.Pos() <= to && !slices.Contains(attached, c) {
-				return c
-			}
-		}
-	}
-	return nil
-}
-
-func posOf(doc *ast.CommentGroup) token.Pos {
-	if doc == nil {
-		return token.NoPos
-	}
-	return doc.Pos()
 }

@@ -33,10 +33,7 @@ func (w *workspace) find(r Request) (*subject, error) {
 	if obj == nil {
 		return nil, w.notFound(p, name)
 	}
-	s := &subject{TypeName: obj}
-	if generic, ok := obj.Type().(interface{ TypeParams() *types.TypeParamList }); ok {
-		s.params = generic.TypeParams()
-	}
+	s := &subject{TypeName: obj, params: typeParamsOf(obj)}
 	if err := w.checkWhole(obj, obj.Type()); err != nil {
 		return nil, err
 	}
@@ -48,6 +45,13 @@ func (w *workspace) find(r Request) (*subject, error) {
 		return nil, w.errorAt(obj.Pos(), "%s is a constraint, which no value can have as its type: name an interface of methods only", name)
 	}
 	return s, nil
+}
+
+func typeParamsOf(obj *types.TypeName) *types.TypeParamList {
+	if generic, ok := obj.Type().(interface{ TypeParams() *types.TypeParamList }); ok {
+		return generic.TypeParams()
+	}
+	return nil
 }
 
 // checkWhole fails if the interface t, declared by obj, or any that it embeds has not been read

@@ -1,6 +1,7 @@
 package generate
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"go/ast"
@@ -14,12 +15,14 @@ import (
 
 // folder is what the Go files of a folder say, whatever their build tags.
 type folder struct {
-	// overlay hides the old output, and any other generated file that does not parse.
+	// overlay hides the old output, and any other generated file that is broken or of another package.
 	overlay map[string][]byte
 
 	// declared are the top-level names of all other files, tests too. No import can have one.
 	declared map[string]bool
 }
+
+const hidden = "//go:build ignore\n\npackage ignored\n"
 
 var generatedName = regexp.MustCompile(`_(weave|gather)(_\w+)?\.go$`)
 
@@ -29,6 +32,7 @@ func readFolder(dir string, r Request) (*folder, error) {
 		return nil, err
 	}
 	f, sources := &folder{map[string][]byte{}, map[string]bool{}}, 0
+	generated, handWritten := map[string]string{}, map[string]bool{} // package names by path, and those of the rest
 	for _, entry := range entries {
 		name, path := entry.Name(), filepath.Join(dir, entry.Name())
 		if entry.IsDir() || filepath.Ext(name) != ".go" || strings.ContainsAny(name[:1], "._") {
@@ -40,15 +44,25 @@ func readFolder(dir string, r Request) (*folder, error) {
 		}
 		file, broken := parser.ParseFile(token.NewFileSet(), path, content, parser.SkipObjectResolution)
 		own := name == filepath.Base(r.Output) || r.Output == "" && generatedName.MatchString(name) && strings.HasPrefix(name, r.stem())
-		if own && !isHandWritten(content) || broken != nil && generatedName.MatchString(name) {
-			f.overlay[path] = []byte("//go:build ignore\n\npackage ignored\n")
+		if own && !isHandWritten(name, content) || broken != nil && generatedName.MatchString(name) {
+			f.overlay[path] = []byte(hidden)
 			continue
+		}
+		if isHandWritten(name, content) || !bytes.Contains(content, []byte(sourcePrefix)) {
+			handWritten[file.Name.Name] = true
+		} else {
+			generated[path] = file.Name.Name
 		}
 		if !strings.HasSuffix(name, "_test.go") {
 			sources++
 		}
 		if !strings.HasSuffix(file.Name.Name, "_test") {
 			f.declare(file)
+		}
+	}
+	for path, pkg := range generated {
+		if len(handWritten) > 0 && !handWritten[pkg] {
+			f.overlay[path] = []byte(hidden)
 		}
 	}
 	if sources == 0 {

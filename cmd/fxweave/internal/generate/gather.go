@@ -19,6 +19,9 @@ func (u *unit) gather(r Request) error {
 	fields, bindings := make([]string, len(p.methods)), make([]string, len(p.methods))
 	for n, m := range p.methods {
 		fields[n] = p.fields.claim(unexported(m.Name()))
+		if err := u.readDirectives(m, ""); err != nil || m.kind != "" || len(m.tags) > 0 {
+			errs = append(errs, u.errorAt(m.Pos(), "the directives of %s would do nothing with -gather: put the tags on its handler", m.Name()))
+		}
 		if bindings[n] = u.bindingOf(m); bindings[n] == "" {
 			errs = append(errs, u.errorAt(m.Pos(), "%s cannot be bound to a handler: have it take a context and one message, "+
 				"and return error, (R, error) or iter.Seq2[T, error]", m.Name()))

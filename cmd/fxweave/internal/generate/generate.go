@@ -17,7 +17,7 @@ type Request struct {
 	Output  string            // the file's name
 	Tags    string            // build tags
 	Package string            // the package's name, for a folder with no Go files
-	Methods map[string]string // directives by method, which replace those in comments
+	Methods map[string]string // directives by method, which add to those in comments
 	Gather  bool
 }
 
@@ -83,7 +83,7 @@ func (w *workspace) generate(r Request) (*File, error) {
 	if err := render(r); err != nil {
 		return nil, err
 	}
-	constraint, platform := w.constraintOf(s)
+	constraint, platform := w.constraintOf(s, wordsOf(r.Tags))
 	content, err := format.Source(u.source(constraint))
 	if err != nil {
 		return nil, w.errorAt(s.Pos(), "the code for %s does not parse, which is a fault of fxweave: %w", r.Type, err)

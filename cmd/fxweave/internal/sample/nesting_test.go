@@ -77,6 +77,20 @@ func TestNestingWorksInBothDirections(t *testing.T) {
 	assert.Equal(t, []string{"sample.Store.Save@0 <nil>", "sample.Store.Lines@0 boom"}, j.take())
 }
 
+func TestContextThatAMethodHandsBackStaysInTheCallersTransaction(t *testing.T) {
+	var j journal
+	var kept context.Context
+	keep := func(ctx context.Context) error { kept = ctx; return nil }
+	h := populate[handler.Command[use]](t, woven(&store{}), fxweave.Provide(newUser), oneTransaction(t), j.spy(contributor.Nested()))
+	require.NoError(t, h.Handle(t.Context(), func(ctx context.Context, s sample.Store) error {
+		require.NoError(t, s.Save(ctx, keep))
+		require.True(t, transaction.Active(kept))
+		return s.Write(kept, nothing)
+	}))
+	assert.Contains(t, j, "sample.Store.Write@1 <nil>")
+	assert.False(t, transaction.Active(kept), "the caller has returned too")
+}
+
 type useOrders func(context.Context, sample.Orders) error
 
 type clerk struct {

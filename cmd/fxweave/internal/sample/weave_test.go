@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"log/slog"
 	"maps"
 	"slices"
@@ -180,6 +181,26 @@ func TestRefusalIsNeverSilentAndTheTargetDoesNotRun(t *testing.T) {
 	assert.ErrorIs(t, s.Save(t.Context(), nothing), errBoom)
 	assert.Equal(t, []string{" boom"}, drain(s.Scan(t.Context()), false))
 	assert.Zero(t, target.calls)
+}
+
+type oddStore struct{ *store }
+
+func (oddStore) Reset()                                        { panic(errBoom) }
+func (oddStore) Keys() iter.Seq[string]                        { return nil }
+func (oddStore) All() iter.Seq2[string, int]                   { return nil }
+func (oddStore) Scan(context.Context) iter.Seq2[string, error] { return nil }
+
+func TestTargetsPanicKeepsItsValueAndItsNilIteratorIsEmpty(t *testing.T) {
+	s := populate[sample.Store](t, woven(oddStore{}), standard.Module, fx.Supply(slog.New(slog.DiscardHandler)))
+	assert.PanicsWithValue(t, errBoom, s.Reset)
+	assert.Empty(t, slices.Collect(s.Keys()))
+	assert.Empty(t, maps.Collect(s.All()))
+	assert.Empty(t, drain(s.Scan(t.Context()), false))
+}
+
+func TestCallFromAConstructorSaysWhatToDo(t *testing.T) {
+	err := newApp(woven(&store{}), fxweave.Provide(func(s sample.Store) (user, error) { return user{}, s.Save(t.Context(), nothing) })).Err()
+	assert.ErrorContains(t, err, "method of sample.StoreSaveArgs was called before its interceptors were in place: call it from a start hook")
 }
 
 type guardedStore struct{ *store }

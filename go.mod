@@ -25,8 +25,8 @@ require (
 	go.opentelemetry.io/otel/sdk v1.48.0
 	go.opentelemetry.io/otel/sdk/metric v1.48.0
 	go.opentelemetry.io/otel/trace v1.48.0
-	go.uber.org/dig v1.19.0
-	go.uber.org/fx v1.24.0
+	go.uber.org/dig v1.18.0
+	go.uber.org/fx v1.20.0
 	go.uber.org/goleak v1.3.0
 	golang.org/x/tools v0.53.0
 	modernc.org/sqlite v1.64.0

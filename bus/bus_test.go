@@ -85,7 +85,7 @@ func TestMistakesNameWhatIsRegistered(t *testing.T) {
 		streamErr = err
 	}
 	for want, err := range map[string]error{
-		"for string: give its constructor to Provide; registered (query): bus_test.Price": errOf(bus.Ask[int](ctx, b, "what")),
+		"for string: give its constructor to fxweave.Provide; registered (query): bus_test.Price": errOf(bus.Ask[int](ctx, b, "what")),
 		"has the result type int, not string: call bus.Ask[int]":                          errOf(bus.Ask[string](ctx, b, Price{})),
 		"kind result command: call bus.Execute[int]":                                      bus.Send(ctx, b, Create{}),
 		"kind event: call bus.Publish":                                                    bus.Send(ctx, b, Placed{}),

@@ -49,7 +49,7 @@ func (b *Bus) route(message any, kinds handler.Kind) (*route.Route, error) {
 	if twin := routes[pointerTwin(message)]; twin != nil {
 		return nil, fmt.Errorf("%w: got %T, but the handler takes %v: pass that", ErrNoHandler, message, twin.Handler.Message)
 	}
-	return nil, fmt.Errorf("%w for %T: give its constructor to Provide; registered (%v): %s", ErrNoHandler, message, kinds, registered(routes, kinds))
+	return nil, fmt.Errorf("%w for %T: give its constructor to fxweave.Provide; registered (%v): %s", ErrNoHandler, message, kinds, registered(routes, kinds))
 }
 
 // unheard reports whether message is an event that has no listeners, as opposed to

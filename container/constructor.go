@@ -44,6 +44,8 @@ func readConstructor(arg any, site handler.Source) (*constructor, error) {
 	switch arg := arg.(type) {
 	case wire.Opaque:
 		return c, fmt.Errorf("%s (given to Provide in %v) is not supported: %s", arg.What, site, arg.Fix)
+	case Decoration:
+		return c, fmt.Errorf("a Decoration has no effect in Provide (%v): give it to Decorate", site)
 	case wire.Provider:
 		c.Provider = arg
 	default:
@@ -58,6 +60,9 @@ func readConstructor(arg any, site handler.Source) (*constructor, error) {
 	results := slices.DeleteFunc(slices.Collect(reflect.TypeOf(c.Func).Outs()), func(t reflect.Type) bool { return t == errorType })
 	if len(results) != 1 || dig.IsOut(results[0]) || results[0].Kind() == reflect.Slice && roleOf(results[0]) == plainRole {
 		return c, c.checkBundle(results)
+	}
+	if results[0] == reflect.TypeFor[Decoration]() {
+		return c, fmt.Errorf("%v returns a Decoration, which has no effect in Provide: call it, and give the result to Decorate", c.source)
 	}
 	c.result, c.role = results[0], handlerRole
 	found := proxy.TagsOf(c.result)

@@ -60,11 +60,18 @@ type inventoryIn struct {
 	Batches batches
 	Members []member `group:"fxweave.members"`
 	Bus     *bus.Bus
-	Logger  *slog.Logger `optional:"true"`
+
+	// Stray is one that went to the container directly. Ours are hidden under names.
+	Stray  contributor.Contributor `optional:"true"`
+	Logger *slog.Logger            `optional:"true"`
 }
 
 func takeInventory(in inventoryIn) *inventory {
 	inv := &inventory{input: contributor.Input{Logger: in.Logger}, offers: map[*declaration]any{}}
+	if !value.IsNil(in.Stray) {
+		inv.problems = append(inv.problems, fmt.Errorf("contributor %q was given to fx.Provide or to dig, where it has no effect: "+
+			"give its constructor to fxweave.Provide or container.Provide", in.Stray.Name()))
+	}
 	var withheld []reflect.Type
 	for _, b := range in.Batches {
 		inv.input.Contributors = append(inv.input.Contributors, b.contributors...)

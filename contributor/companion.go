@@ -38,7 +38,7 @@ func (c *companion) problem() error {
 	switch {
 	case !c.matched:
 		return fmt.Errorf("companion %T (%v) matches no handler, since none takes %v: "+
-			"provide that handler, or correct the companion's message type", c.Value, c.Source, c.Value.CompanionOf())
+			"give that handler to fxweave.Provide, or that facade to fxweave.Decorate, or correct the companion's message type", c.Value, c.Source, c.Value.CompanionOf())
 	case !c.used:
 		return fmt.Errorf("companion %T (%v) is used by no contributor: "+
 			"add the contributor that it is meant for (cache.New for a cache.Factory, which serves queries only), check the handler's kind, or remove it",

@@ -135,6 +135,7 @@ func (p *planner) planHandler(h *handler.Description) HandlerPlan {
 	if !h.Dispatch {
 		p.addOwn(&plan)
 		p.problems = append(p.problems, unserved(h, served)...)
+		p.problems = append(p.problems, untransacted(plan))
 	}
 	return plan
 }

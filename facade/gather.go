@@ -25,7 +25,7 @@ func Gather[I any](b *bus.Bus, build func(w *Weaver) I) (none I, _ error) {
 		errs = append(errs, (*route.Table)(b).Require(route.Demand{Facade: t, Message: m.Message, Meet: func(r *route.Route) error {
 			switch {
 			case r == nil:
-				return fmt.Errorf("%v.%s has no handler, since none takes %v: give its constructor to Provide, or remove the method", t, m.Name, m.Message)
+				return fmt.Errorf("%v.%s has no handler, since none takes %v: give its constructor to fxweave.Provide, or remove the method", t, m.Name, m.Message)
 			case !m.Handler.(proxy.Late).Bind(r.Typed):
 				return fmt.Errorf("%v.%s does not fit its handler %v (%v): make it return %s", t, m.Name, r.Handler, r.Handler.Source, resultsOf(r.Handler))
 			}

@@ -18,7 +18,6 @@ import (
 	"github.com/fxweave/fxweave/adapter/httpapi"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/interceptor/validate"
 )
 
 func TestAnswersOnlyAfterTheCommit(t *testing.T) {
@@ -122,7 +121,7 @@ func TestBind(t *testing.T) {
 
 	refusing := func(err error) http.Handler { return book.Bind(func(*http.Request, *page) error { return err }) }
 	assertProblem(t, send(refusing(errSecret), "GET /", ""), 400, "a value in the path or the query is not valid")
-	assertProblem(t, send(refusing(validate.Reason("no such shelf")), "GET /", ""), 400, "no such shelf")
+	assertProblem(t, send(refusing(handler.Refusal("no such shelf")), "GET /", ""), 400, "no such shelf")
 	assertProblem(t, send(refusing(&httpapi.Problem{Status: 404}), "GET /", ""), 404, "")
 }
 

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"runtime/debug"
 
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/message"
@@ -44,7 +45,7 @@ func (a *API) problemFor(ctx context.Context, err error) *Problem {
 		}
 	}
 	p := ProblemOf(err)
-	if r, ok := errors.AsType[*refusal](err); ok && p.Status == http.StatusInternalServerError {
+	if r, ok := errors.AsType[*refusal](err); ok && (p.Status == http.StatusInternalServerError || errors.As(err, new(handler.Refusal))) {
 		return r.problem
 	}
 	if p.Status == http.StatusForbidden && errors.Is(err, authorize.ErrDenied) && a.authenticate != nil && message.Principal(ctx) == "" {

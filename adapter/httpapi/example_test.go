@@ -31,7 +31,7 @@ type Receipt struct {
 
 func (c PlaceOrder) Validate() error {
 	if c.Quantity < 1 {
-		return validate.Reason("quantity must be 1 or more")
+		return handler.Refusal("quantity must be 1 or more")
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/config"
@@ -53,10 +54,11 @@ func (p *Problem) Error() string {
 //	validate.ErrInvalid                                 422
 //	an idempotency key that came with another message   422
 //	a message that is out of sequence                   409
+//	a handler.Refusal                                   422, with its text
 //	anything else                                       500
 //
-// The text of err is never used, not even a validator's, which may be a database's.
-// A validator's error that is meant for the client says so with a method
+// The text of any other error is never used, not even a validator's, which may be a
+// database's. A validator's error that is meant for the client is a handler.Refusal, or has its method
 //
 //	ClientMessage() string
 //
@@ -94,6 +96,8 @@ func ProblemOf(err error) *Problem {
 		return newProblem(http.StatusUnprocessableEntity, "the idempotency key was used before for a different message")
 	case errors.Is(err, delivery.ErrOutOfSequence):
 		return newProblem(http.StatusConflict, "the message is out of sequence")
+	case errors.As(err, new(handler.Refusal)):
+		return newProblem(http.StatusUnprocessableEntity, strings.Join(clientMessages(err), "; "))
 	}
 	return newProblem(http.StatusInternalServerError, "")
 }

@@ -42,6 +42,7 @@ func TestErrorsMapToStatusesAndLeakNothing(t *testing.T) {
 		{&httpapi.Problem{Detail: "secret"}, 500},
 		{(*httpapi.Problem)(nil), 500},
 		{validate.ErrInvalid, 422},
+		{handler.Refusal("sold out"), 422},
 		{authorize.ErrDenied, 403},
 		{config.ErrSwitchedOff, 503},
 		{resilience.ErrBreakerOpen, 503},
@@ -96,7 +97,7 @@ func TestValidatorSpeaksToTheClientOnlyIfItSaysSo(t *testing.T) {
 
 	verdict = errSecret
 	assert.JSONEq(t, `{"status":422,"title":"Unprocessable Entity","detail":"the message is not valid"}`, send(endpoint, "POST /", "{}").Body.String())
-	verdict = errors.Join(validate.Reason("no text"), errSecret, fmt.Errorf("secret: %w", validate.Reason("no title")))
+	verdict = errors.Join(handler.Refusal("no text"), errSecret, fmt.Errorf("secret: %w", handler.Refusal("no title")))
 	assert.JSONEq(t, `{"status":422,"title":"Unprocessable Entity","detail":"no text; no title"}`, send(endpoint, "POST /", "{}").Body.String())
 }
 

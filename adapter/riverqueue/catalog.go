@@ -143,7 +143,7 @@ func checkTransactions(plan *contributor.Plan) error {
 		transacted := slices.ContainsFunc(p.Steps, func(s contributor.Step) bool { return strings.HasPrefix(s.Name, "transaction") })
 		if h.Kind.In(handler.Commands|handler.Events) && !transacted && !has[tags.NoTransactionMarker](h) {
 			return fmt.Errorf("%v (%v) has no transaction, so what it sends would go out even if it failed: "+
-				"provide transaction.NewSQL or pgxtx.New, or give it tags.NoTransaction", h, h.Source)
+				"give transaction.NewSQL or pgxtx.New to fxweave.Provide, or embed tags.NoTransaction", h, h.Source)
 		}
 	}
 	return nil

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fxweave/fxweave/adapter/riverqueue"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/interceptor/validate"
@@ -65,10 +66,10 @@ func TestDefaultBackoffIsRivers(t *testing.T) {
 
 func TestFailureThatCannotPassIsNotRetried(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *site) {
-		failures := map[string]error{"marked": resilience.Permanent(errBoom), "invalid": validate.ErrInvalid, "denied": authorize.ErrDenied}
+		failures := map[string]error{"marked": resilience.Permanent(errBoom), "refusal": handler.Refusal("no"), "invalid": validate.ErrInvalid, "denied": authorize.ErrDenied}
 		p := s.process().start(provide(handle(func(_ context.Context, c Ship) error { return failures[c.Order] })))
-		p.enqueue(Ship{"marked"}, Ship{"invalid"}, Ship{"denied"})
-		for _, d := range p.awaitDeadLetters(3) {
+		p.enqueue(Ship{"marked"}, Ship{"refusal"}, Ship{"invalid"}, Ship{"denied"})
+		for _, d := range p.awaitDeadLetters(4) {
 			assert.Equal(t, 1, d.Attempts)
 		}
 	})

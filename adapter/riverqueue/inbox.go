@@ -11,7 +11,6 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/internal/delivery"
 	"github.com/fxweave/fxweave/tags"
@@ -120,7 +119,7 @@ func (o once) repeat(ctx context.Context, tx session, call *interceptor.Invocati
 	case version > formatVersion:
 		return newerFormat("inbox row", version)
 	case first != fingerprint:
-		return resilience.Permanent(fmt.Errorf("%q: %w: give each message an id of its own", id, ErrIDReused))
+		return fmt.Errorf("%q: %w: give each message an id of its own", id, ErrIDReused)
 	case o.result == nil:
 		return nil
 	}

@@ -42,7 +42,10 @@ func (n *names) of(t reflect.Type) (string, error) {
 	if err := checkJSON(t); err != nil {
 		return "", err
 	}
-	if other, _ := n.byName.LoadOrStore(name, t); other != t {
+	other, _ := n.byName.LoadOrStore(name, t)
+	if other == reflect.PointerTo(t) || t.Kind() == reflect.Pointer && other == t.Elem() {
+		return "", fmt.Errorf("got a %v, but %q is a %v elsewhere: pass that", t, name, other)
+	} else if other != t {
 		return "", fmt.Errorf("both %v and %v have the message name %q: use one type, or rename one that has never been stored", other, t, name)
 	}
 	n.byType.Store(t, name)

@@ -9,7 +9,6 @@ import (
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/internal/delivery"
 	"github.com/fxweave/fxweave/message"
@@ -22,6 +21,9 @@ const SequencePrecedence = InboxPrecedence + 100
 // ErrOutOfSequence is wrapped by the error for a message whose number has been taken, or,
 // where no worker is there to make it wait, for one that is early.
 var ErrOutOfSequence = delivery.ErrOutOfSequence
+
+// errEarly marks the one refusal that a worker tries again: that of a nested call which is early.
+var errEarly = errors.New("it is early")
 
 // NewSequence returns the contributor for tags.Sequenced.
 func NewSequence(q *Queue) contributor.Contributor { return sequence{q} }
@@ -96,12 +98,12 @@ func (l lane) take(ctx context.Context, tx session, number int64) error {
 	case err != nil:
 		return err
 	case number < 1:
-		return resilience.Permanent(fmt.Errorf("%w: numbers begin at 1", ErrOutOfSequence))
+		return fmt.Errorf("%w: numbers begin at 1", ErrOutOfSequence)
 	case number-1 > last:
-		return fmt.Errorf("%w: %d is next; send that first, or queue the messages so that they can wait", ErrOutOfSequence, last+1)
+		return fmt.Errorf("%w: %w, and %d is next: send that first, or queue the messages so that they can wait", ErrOutOfSequence, errEarly, last+1)
 	}
 	if advanced, err := l.advance(ctx, tx, number); advanced || err != nil {
 		return err
 	}
-	return resilience.Permanent(fmt.Errorf("%w: that number has been taken by another message, or skipped", ErrOutOfSequence))
+	return fmt.Errorf("%w: that number has been taken by another message, or skipped", ErrOutOfSequence)
 }

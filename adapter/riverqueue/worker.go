@@ -58,7 +58,7 @@ func (w *worker[Args]) Work(ctx context.Context, job *river.Job[Args]) error {
 		return river.JobSnooze(0)
 	}
 	attrs := append(errorAttrs(err), "message", job.Args, "job", job.ID, "attempt", job.Attempt)
-	if !resilience.IsPermanent(err) && job.Attempt < job.MaxAttempts {
+	if (!resilience.IsPermanent(err) || errors.Is(err, errEarly)) && job.Attempt < job.MaxAttempts {
 		w.queue.config.Logger.WarnContext(ctx, "riverqueue: an attempt failed", attrs...)
 		return recordable(err)
 	}

@@ -17,6 +17,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/cache"
@@ -112,6 +113,8 @@ func classOf(err error) string {
 		return "invalid"
 	case errors.Is(err, authorize.ErrDenied):
 		return "denied"
+	case errors.As(err, new(handler.Refusal)):
+		return "refused"
 	case errors.Is(err, resilience.ErrTimeout), errors.Is(err, context.DeadlineExceeded):
 		return "timeout"
 	case errors.Is(err, context.Canceled):

@@ -4,15 +4,17 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"flag"
 	"log/slog"
 	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 	"time"
 
 	"go.uber.org/fx"
-	"go.uber.org/fx/fxevent"
 
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
@@ -49,7 +51,8 @@ func main() {
 		logger.Info("the cache is in memory: to run several processes, give them -redis")
 	}
 
-	fx.New(
+	app := fx.New(
+		fx.NopLogger,
 		fxweave.Module,
 		standard.Module,
 		standard.Configure(authorize.Strict()),
@@ -64,13 +67,26 @@ func main() {
 		reports.Module(*reportEvery),
 		feed.Module(*natsURL, *name),
 		web.Module(*addr, *adminToken),
+	)
+	if err := run(app); err != nil {
+		logger.Error("the shop has failed", "error", err)
+		os.Exit(1)
+	}
+}
 
-		fx.WithLogger(func() fxevent.Logger {
-			events := &fxevent.SlogLogger{Logger: logger}
-			events.UseLogLevel(slog.LevelDebug) // only its errors are of interest
-			return events
-		}),
-	).Run()
+// run is app.Run, but returns the error, for which Fx would need a logger.
+func run(app *fx.App) error {
+	interrupted, release := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer release()
+	starting, cancel := context.WithTimeout(interrupted, app.StartTimeout())
+	defer cancel()
+	if err := app.Start(starting); err != nil {
+		return err
+	}
+	<-interrupted.Done()
+	stopping, cancel := context.WithTimeout(context.Background(), app.StopTimeout())
+	defer cancel()
+	return app.Stop(stopping)
 }
 
 // setting is a flag that can also come from the environment, as -admin-token from SHOP_ADMIN_TOKEN.

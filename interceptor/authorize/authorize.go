@@ -9,9 +9,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/tags"
 )
@@ -72,8 +74,23 @@ type authorizer struct {
 	mistakes []error
 }
 
-func (*authorizer) Name() string                    { return "authorize" }
-func (a *authorizer) Check(*contributor.Plan) error { return errors.Join(a.mistakes...) }
+func (*authorizer) Name() string { return "authorize" }
+
+// Check refuses a policy that nothing requires, since the handler that should is then open.
+func (a *authorizer) Check(plan *contributor.Plan) error {
+	unused, errs := maps.Clone(a.policies), slices.Clone(a.mistakes)
+	for _, h := range plan.Handlers() {
+		if marker, ok := handler.Marker[tags.RequirementsMarker](h.Handler); ok {
+			for _, name := range marker.Requirements() {
+				delete(unused, name)
+			}
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(unused)) {
+		errs = append(errs, fmt.Errorf("no handler requires the policy %q: return that name from a method Requirements() []string, or remove the policy", name))
+	}
+	return errors.Join(errs...)
+}
 
 func (a *authorizer) Decide(h *contributor.Candidate) (none contributor.Decision, _ error) {
 	marker, restricted := contributor.Marker[tags.RequirementsMarker](h)
@@ -97,7 +114,7 @@ func (a *authorizer) Decide(h *contributor.Candidate) (none contributor.Decision
 	for n, name := range names {
 		policy, known := a.policies[name]
 		if policies[n] = policy; !known {
-			errs = append(errs, fmt.Errorf("its requirement %q has no policy: add authorize.Policy(%[1]q, ...)", name))
+			errs = append(errs, fmt.Errorf("its requirement %q has no policy: add authorize.Policy(%[1]q, ...) to standard.Configure or authorize.New", name))
 		} else if !policy.Accepts(h.Description) {
 			errs = append(errs, fmt.Errorf("the policy %q is for %s, not %v: correct one of them", name, policy.Wants(), h.Message))
 		}

@@ -117,7 +117,7 @@ func lookup[T, Q any](c *Cache) (T, error) {
 	typed, ok := found.(T)
 	switch {
 	case !registered:
-		return typed, fmt.Errorf("cache: %v is not cached: give Provide a constructor of its cache.Factory", reflect.TypeFor[Q]())
+		return typed, fmt.Errorf("cache: %v is not cached: give fxweave.Provide a constructor of its cache.Factory", reflect.TypeFor[Q]())
 	case !ok:
 		return typed, fmt.Errorf("cache: the result of %v is a %v: pass a value of exactly that type",
 			reflect.TypeFor[Q](), found.(interface{ resultType() reflect.Type }).resultType())

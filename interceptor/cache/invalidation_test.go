@@ -69,7 +69,7 @@ func TestInvalidationFollowsItsCommand(t *testing.T) {
 
 func TestInvalidationThatCouldDoNothingStopsStartUp(t *testing.T) {
 	for want, constructors := range map[string][]any{
-		"is not cached: give Provide a constructor of its cache.Factory": {newInvalidation},
+		"is not cached: give fxweave.Provide a constructor of its cache.Factory": {newInvalidation},
 		"has no Query":              {newAsker[int, int], newFactory[int, int], func() (none cache.Invalidation[edit, number]) { return none }},
 		"is used by no contributor": {newAsker[int, int], func() (none cache.Invalidation[number, number]) { return none }},
 	} {

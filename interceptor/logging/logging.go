@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/validate"
@@ -82,6 +83,8 @@ func (l *logger) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 		l.finished(ctx, call, start, slog.LevelWarn, "invalid", slog.Any("error", err))
 	case errors.Is(err, authorize.ErrDenied):
 		l.finished(ctx, call, start, slog.LevelWarn, "denied", slog.Any("error", err))
+	case errors.As(err, new(handler.Refusal)):
+		l.finished(ctx, call, start, slog.LevelWarn, "refused", slog.Any("error", err))
 	case errors.Is(err, context.Canceled) && ctx.Err() != nil:
 		l.finished(ctx, call, start, slog.LevelWarn, "cancelled", slog.Any("error", err))
 	default:

@@ -18,6 +18,7 @@ import (
 	"fmt"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/validate"
@@ -34,14 +35,10 @@ const (
 )
 
 // refused reports whether err is a verdict on the message or the caller, which says
-// nothing of the handler's health.
+// nothing of the handler's health and which another attempt would not change.
 func refused(err error) bool {
-	var own interface{ Refusal() bool }
-	return refusedByGuard(err) || errors.As(err, &own) && own.Refusal()
-}
-
-func refusedByGuard(err error) bool {
-	return errors.Is(err, validate.ErrInvalid) || errors.Is(err, authorize.ErrDenied)
+	_, refusal := errors.AsType[handler.Refusal](err)
+	return refusal || errors.Is(err, validate.ErrInvalid) || errors.Is(err, authorize.ErrDenied)
 }
 
 // byMarker is a contributor for the handlers that have the marker M.

@@ -22,7 +22,7 @@ import (
 // Each attempt has its own transaction, timeout and bag, and the message as it came.
 // That copy is shallow: a handler must not change what its message points to.
 //
-// Never retried are a panic, a validation or authorization error, an error marked
+// Never retried are a panic, a refusal, a validation or authorization error, an error marked
 // [Permanent], a commit whose outcome is unknown, a call whose context has ended, a
 // call inside a transaction that is already open, and a stream that has yielded.
 type Retry struct {
@@ -56,10 +56,10 @@ func Permanent(err error) error {
 }
 
 // IsPermanent reports whether another attempt would fail as err did: it is marked
-// [Permanent], or is a validation or an authorization error.
+// [Permanent], or is a handler.Refusal or a validation or authorization error.
 func IsPermanent(err error) bool {
 	_, marked := errors.AsType[permanent](err)
-	return marked || refusedByGuard(err)
+	return marked || refused(err)
 }
 
 type permanent struct{ error }

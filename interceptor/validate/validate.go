@@ -23,15 +23,6 @@ const Precedence = -2000
 // ErrInvalid is wrapped, together with the cause, by the error for an invalid message.
 var ErrInvalid = errors.New("invalid message")
 
-// Reason is a validator's error whose text is meant for the sender of the message. Entry points
-// show it to clients. They show no other error, which might be a database's.
-type Reason string
-
-func (r Reason) Error() string { return string(r) }
-
-// ClientMessage returns the text.
-func (r Reason) ClientMessage() string { return string(r) }
-
 // Func is a companion that validates an M. Give Provide a constructor of one, which
 // can have dependencies. It runs before the outermost command's transaction begins.
 type Func[M any] func(ctx context.Context, message M) error

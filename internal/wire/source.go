@@ -22,6 +22,9 @@ func SourceOf(pc uintptr) handler.Source {
 		return handler.Source{}
 	}
 	file, line := f.FileLine(pc)
+	if strings.HasPrefix(f.Name(), "github.com/fxweave/fxweave/standard.") { // a closure, whose name would mislead
+		return handler.Source{Func: "standard.Module", File: file, Line: line}
+	}
 	return handler.Source{Func: short(f.Name()), File: file, Line: line}
 }
 

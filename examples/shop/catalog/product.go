@@ -8,13 +8,13 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/interceptor/validate"
 	"github.com/fxweave/fxweave/tags"
 )
 
 // ErrUnknownProduct is the error for a SKU that has never been stocked.
-var ErrUnknownProduct = errors.New("there is no such product")
+const ErrUnknownProduct = handler.Refusal("there is no such product")
 
 // SKU identifies a product.
 type SKU string
@@ -22,7 +22,7 @@ type SKU string
 // Validate allows any short line of text.
 func (s SKU) Validate() error {
 	if s == "" || len(s) > 200 || !utf8.ValidString(string(s)) || strings.ContainsFunc(string(s), unicode.IsControl) {
-		return validate.Reason("sku must be 1 to 200 bytes of text, on one line")
+		return handler.Refusal("sku must be 1 to 200 bytes of text, on one line")
 	}
 	return nil
 }
@@ -39,7 +39,7 @@ type StockProduct Product
 // Validate is called before the handler.
 func (c StockProduct) Validate() error {
 	if c.Stock < 0 {
-		return validate.Reason("stock must be 0 or more")
+		return handler.Refusal("stock must be 0 or more")
 	}
 	return c.SKU.Validate()
 }

@@ -7,12 +7,11 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/interceptor/validate"
 	"github.com/fxweave/fxweave/tags"
 )
 
 // ErrOutOfStock is the error for a reservation of more than is left.
-var ErrOutOfStock = errors.New("there is not enough in stock")
+const ErrOutOfStock = handler.Refusal("there is not enough in stock")
 
 // ReserveStock takes items out of stock.
 type ReserveStock struct {
@@ -23,7 +22,7 @@ type ReserveStock struct {
 // Validate is called before the handler, on nested calls too.
 func (c ReserveStock) Validate() error {
 	if c.Quantity < 1 {
-		return validate.Reason("quantity must be 1 or more")
+		return handler.Refusal("quantity must be 1 or more")
 	}
 	return c.SKU.Validate()
 }

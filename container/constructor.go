@@ -58,7 +58,7 @@ func readConstructor(arg any, site handler.Source) (*constructor, error) {
 	c.source = wire.SourceOf(c.pc())
 
 	results := slices.DeleteFunc(slices.Collect(reflect.TypeOf(c.Func).Outs()), func(t reflect.Type) bool { return t == errorType })
-	if len(results) != 1 || dig.IsOut(results[0]) || results[0].Kind() == reflect.Slice && roleOf(results[0]) == plainRole {
+	if len(results) != 1 || results[0].Kind() == reflect.Struct && dig.IsOut(results[0]) || results[0].Kind() == reflect.Slice && roleOf(results[0]) == plainRole {
 		return c, c.checkBundle(results)
 	}
 	if results[0] == reflect.TypeFor[Decoration]() {

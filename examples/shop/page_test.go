@@ -30,7 +30,7 @@ type browser struct {
 
 func openBrowser(t *testing.T, url string) *browser {
 	chromium := testdb.Env(t, "FXWEAVE_TEST_CHROMIUM", "chromium")
-	profile, err := os.MkdirTemp("", "chromium")
+	profile, err := os.MkdirTemp("", "chromium") //nolint:usetesting // TempDir fails the test if it cannot remove everything
 	require.NoError(t, err)
 	args := []string{
 		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update",

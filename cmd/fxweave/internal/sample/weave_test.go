@@ -157,7 +157,8 @@ func TestChainSpansTheIterationOfEachSortOfIterator(t *testing.T) {
 	assert.Equal(t, []string{"a <nil>", " boom"}, drain(s.Lines(t.Context()), false), "a declared stream ends at its first error")
 	assert.Equal(t, []string{"a <nil>", "bad boom", "c <nil>"}, drain(s.Scan(t.Context()), false), "any other is left as it is")
 	assert.Equal(t, []string{"a <nil>", "bad boom"}, drain(s.Scan(t.Context()), true))
-	for range s.Scan(t.Context()) {
+	for _, err := range s.Scan(t.Context()) {
+		assert.NoError(t, err)
 		break
 	}
 	assert.Equal(t, []string{"sample.Store.Lines@0 boom", "sample.Store.Scan@0 <nil>", "sample.Store.Scan@0 boom", "sample.Store.Scan@0 <nil>"}, j.take())

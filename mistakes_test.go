@@ -39,3 +39,28 @@ func TestMistakesThatWouldFailOpenStopStartUp(t *testing.T) {
 		assert.Regexp(t, want, fx.New(fx.NopLogger, fxweave.Module, fx.Supply(new(sql.DB)), mistake).Err())
 	}
 }
+
+type rowListener struct{ tags.Event[string] }
+
+func (*rowListener) Handle(context.Context, string) error { return nil }
+
+type wanting[T any] struct{ tags.Command[bool] }
+
+func (wanting[T]) Handle(context.Context, bool) error { return nil }
+
+func newWanting[T any](T) wanting[T] { return wanting[T]{} }
+
+func TestHandlerThatCannotBeInjectedIsExplained(t *testing.T) {
+	writer := func() *rowWriter { return nil }
+	for want, wiring := range map[string]fx.Option{
+		`newWanting.*: missing type: handler.Command\[int\]: give the constructor of its handler to fxweave.Provide`: fx.Options(
+			fx.Provide(writer), fxweave.Provide(newWanting[handler.Command[int]])),
+		`missing type: \*fxweave_test.rowWriter: .* is offered only as a handler.Command\[int\]: ask for that`: fxweave.Provide(writer, newWanting[*rowWriter]),
+		`missing type: handler.Query\[int,string\]: .* is offered only as a handler.Command\[int\]`: fx.Options(
+			fxweave.Provide(writer), fxweave.Provide(newWanting[handler.Query[int, string]])),
+		`is a listener, which cannot be injected: take the \*bus.Bus`: fxweave.Provide(func() *rowListener { return nil }, newWanting[handler.Event[string]]),
+		`newRowWriter .* missing type: transaction.Querier`:           fx.Options(fxweave.Provide(newRowWriter), fxweave.Provide(newWanting[handler.Command[int]])),
+	} {
+		assert.Regexp(t, want, fx.New(fx.NopLogger, fxweave.Module, wiring).Err())
+	}
+}

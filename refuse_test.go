@@ -106,7 +106,7 @@ func TestStartupRefuses(t *testing.T) {
 		{"a cycle", []step{provide(newPlace, newRing)}, []string{"cycle, *fxweave_test.placeHandler (fxweave_test.newPlace", "-> *fxweave_test.ringReserve (fxweave_test.newRing", "-> *fxweave_test.placeHandler:", "remove one"}},
 		{"a cycle over two calls", []step{provide(newPlace), provide(newRing)}, []string{"cycle", "newPlace", harness, "newRing", here}},
 		{"a missing dependency", []step{provide(func(*sql.DB) *findHandler { return nil })}, []string{`missing dependencies for function "github.com/fxweave/fxweave_test".TestStartupRefuses`, here, "*sql.DB"}},
-		{"a missing handler", []step{provide(newPlace)}, []string{`missing dependencies for function "github.com/fxweave/fxweave_test".newPlace`, harness, "handler.Command["}},
+		{"a missing handler", []step{provide(newPlace)}, []string{"fxweave_test.newPlace", harness, "missing type: handler.Command[", "give the constructor of its handler to"}},
 
 		{"unserved timing", []step{provide(newTimed)}, []string{"fxweave_test.timed", "newTimed", here, "tags.LogExecutionTime", "timing.New"}},
 		{"unserved retry", []step{provide(newRetried), contribute(j.spy("spy"))}, []string{"newRetried", "tags.Retry, which no contributor serves"}},

@@ -86,11 +86,11 @@ func TestMistakesNameWhatIsRegistered(t *testing.T) {
 	}
 	for want, err := range map[string]error{
 		"for string: give its constructor to fxweave.Provide; registered (query): bus_test.Price": errOf(bus.Ask[int](ctx, b, "what")),
-		"has the result type int, not string: call bus.Ask[int]":                          errOf(bus.Ask[string](ctx, b, Price{})),
-		"kind result command: call bus.Execute[int]":                                      bus.Send(ctx, b, Create{}),
-		"kind event: call bus.Publish":                                                    bus.Send(ctx, b, Placed{}),
-		"kind query: call bus.Ask[int]":                                                   bus.Publish(ctx, b, Price{}),
-		"got *bus_test.Placed, but the handler takes bus_test.Placed":                     bus.Publish(ctx, b, &Placed{}),
+		"has the result type int, not string: call bus.Ask[int]":                                  errOf(bus.Ask[string](ctx, b, Price{})),
+		"kind result command: call bus.Execute[int]":                                              bus.Send(ctx, b, Create{}),
+		"kind event: call bus.Publish":                                                            bus.Send(ctx, b, Placed{}),
+		"kind query: call bus.Ask[int]":                                                           bus.Publish(ctx, b, Price{}),
+		"got *bus_test.Placed, but the handler takes bus_test.Placed":                             bus.Publish(ctx, b, &Placed{}),
 		"for <nil>":            bus.Publish(ctx, b, nil),
 		"call bus.Stream[int]": streamErr,
 	} {

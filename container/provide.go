@@ -33,6 +33,9 @@ func provide(h host, args []any) *batch {
 	}
 	withheld := b.withhold()
 	b.register(h)
+	if wants := b.wants(constructors); len(wants) > 0 {
+		h.provide(explainWants(wants))
+	}
 
 	for _, c := range constructors {
 		switch c.role {

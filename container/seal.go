@@ -75,7 +75,9 @@ type refusalIn struct {
 	Inventory *inventory `optional:"true"`
 }
 
-func earlyRefusal() wire.Provider { return wire.Provider{Func: refuseEarly, Group: "fxweave.refusals"} }
+const refusals = "fxweave.refusals"
+
+func earlyRefusal() wire.Provider { return wire.Provider{Func: refuseEarly, Group: refusals} }
 
 // refuseEarly is provided only by a batch that has a mistake. A handler that was
 // withheld often leaves another without a dependency, and dig would then report

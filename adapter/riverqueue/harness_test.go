@@ -99,7 +99,7 @@ func (s *site) effects() []string { return s.column(`SELECT name FROM effects OR
 
 func (s *site) eventually(what string, holds func() bool) {
 	s.Helper()
-	require.Eventually(s, holds, 30*time.Second, 10*time.Millisecond, what)
+	require.Eventually(s, holds, 30*time.Second, 20*time.Millisecond, what)
 }
 
 // settle waits until no job is left to run.
@@ -179,7 +179,7 @@ func (s *site) process() *process {
 	require.NoError(s, err)
 	s.Cleanup(c.close)
 	return &process{site: s, connection: c, config: riverqueue.Config{
-		Migrate: true, PollInterval: 20 * time.Millisecond, Backoff: func(int) time.Duration { return 0 },
+		Migrate: true, PollInterval: 50 * time.Millisecond, Backoff: func(int) time.Duration { return 0 },
 	}}
 }
 
@@ -221,8 +221,12 @@ func (p *process) deadLetters() (all []riverqueue.DeadLetter) {
 
 func (p *process) awaitDeadLetters(n int) []riverqueue.DeadLetter {
 	p.Helper()
-	p.eventually(fmt.Sprint(n, " dead letters"), func() bool { return len(p.deadLetters()) == n })
-	return p.deadLetters()
+	p.eventually(fmt.Sprint(n, " dead letters"), func() bool {
+		return len(p.column(`SELECT id FROM river_job WHERE state IN ('cancelled', 'discarded')`)) == n
+	})
+	all := p.deadLetters()
+	require.Len(p, all, n)
+	return all
 }
 
 // ship is the usual handler: it records the order as an effect.

@@ -37,6 +37,7 @@ func (q *Queue) startRelays(ctx context.Context) (err error) {
 	if q.relays, err = q.startClient(q.riverConfig(queues)); err != nil {
 		return err
 	}
+	q.waker.running.Store(true)
 	q.chores.run(q.runWaker)
 	q.chore("renewing leases", q.config.RedeliverAfter/5, q.keepLeases)
 	q.chore("resuming sequences", q.config.RedeliverAfter, q.resumeAll)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/fxweave/fxweave/interceptor/transaction"
@@ -17,7 +18,8 @@ import (
 // quickest. The others share one after they commit, since a transaction that notifies makes
 // all others that do wait for its commit.
 type waker struct {
-	signal chan struct{}
+	signal  chan struct{}
+	running atomic.Bool
 
 	mu     sync.Mutex
 	staged map[string]time.Time // when each queue last got a job
@@ -60,8 +62,8 @@ func (q *Queue) wakeFor(ctx context.Context, s session, queue string) error {
 	switch idle := q.waker.wasIdle(queue, 2*q.config.FetchCooldown); {
 	case idle && transaction.Active(ctx):
 		return q.wake(ctx, s, queue)
-	case idle: // the job is durable, so the caller must not hear of a failure
-		q.tryToWake(ctx, queue)
+	case idle && !q.waker.running.Load(): // the job is durable, so the caller must not hear of a failure
+		q.tryToWake(ctx, s, queue)
 	default:
 		transaction.AfterCommit(ctx, func(context.Context) error {
 			q.waker.add(queue)
@@ -72,19 +74,20 @@ func (q *Queue) wakeFor(ctx context.Context, s session, queue string) error {
 }
 
 func (q *Queue) runWaker(ctx context.Context) {
+	defer q.waker.running.Store(false)
 	for going := true; going; going = pause(ctx, q.config.FetchCooldown) {
 		select {
 		case <-ctx.Done():
 		case <-q.waker.signal:
 			for queue := range q.waker.take() {
-				q.tryToWake(ctx, queue)
+				q.tryToWake(ctx, q.back.pool(), queue)
 			}
 		}
 	}
 }
 
-func (q *Queue) tryToWake(ctx context.Context, queue string) {
-	if err := q.wake(ctx, q.db.pool(), queue); err != nil && ctx.Err() == nil {
+func (q *Queue) tryToWake(ctx context.Context, s session, queue string) {
+	if err := q.wake(ctx, s, queue); err != nil && ctx.Err() == nil {
 		q.config.Logger.WarnContext(ctx, "riverqueue: waking the workers failed, so they may wait for a poll", "error", err)
 	}
 }

@@ -1,8 +1,11 @@
 package main
 
 import (
+	"context"
 	"go/format"
+	"log"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -13,10 +16,28 @@ import (
 	"github.com/fxweave/fxweave/cmd/fxweave/internal/scratch"
 )
 
+// The tests run the program as a user does. That also spares it the race detector, under which
+// type checking takes ten times as long.
+var program string
+
+func TestMain(m *testing.M) {
+	dir, err := os.MkdirTemp("", "fxweave")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(dir) //nolint:errcheck // it is temporary
+	program = filepath.Join(dir, "fxweave.exe")
+	if out, err := exec.CommandContext(context.Background(), "go", "build", "-o", program).CombinedOutput(); err != nil {
+		log.Panicf("%v: %s", err, out)
+	}
+	m.Run()
+}
+
 // fxweave runs the command in the current folder.
 func fxweave(args string) (status int, output string) {
-	var out strings.Builder
-	return run(strings.Fields(args), &out), out.String()
+	cmd := exec.CommandContext(context.Background(), program, strings.Fields(args)...)
+	out, _ := cmd.CombinedOutput() // the status tells of any failure
+	return cmd.ProcessState.ExitCode(), string(out)
 }
 
 func succeed(t *testing.T, args string) {

@@ -84,7 +84,7 @@ func (p *queuePeer) useRiver(b *testing.B) {
 	}))
 	client, err := river.NewClient(riverpgxv5.New(p.pool), &river.Config{
 		Workers: workers, Queues: map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 10}},
-		FetchCooldown: 5 * time.Millisecond, Logger: slog.New(slog.DiscardHandler),
+		FetchCooldown: 5 * time.Millisecond, FetchOnlyKnownKinds: true, Logger: slog.New(slog.DiscardHandler),
 	})
 	require.NoError(b, err)
 	p.start, p.stop = client.Start, client.Stop

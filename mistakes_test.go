@@ -10,7 +10,9 @@ import (
 
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/container"
+	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/standard"
@@ -38,6 +40,14 @@ func TestMistakesThatWouldFailOpenStopStartUp(t *testing.T) {
 	} {
 		assert.Regexp(t, want, fx.New(fx.NopLogger, fxweave.Module, fx.Supply(new(sql.DB)), mistake).Err())
 	}
+}
+
+func TestContributorWithALikeNameIsNoTransaction(t *testing.T) {
+	build := func(c contributor.Contributor) error {
+		return fx.New(fx.NopLogger, fxweave.Module, fx.Supply(new(sql.DB)), fxweave.Provide(transaction.NewQuerier, newRowWriter), fxweave.Contribute(c)).Err()
+	}
+	assert.ErrorContains(t, build(contributor.New("transaction-log", interceptor.Hooks{})), "has no transaction")
+	assert.NoError(t, build(transaction.NewSQL(new(sql.DB))))
 }
 
 type rowListener struct{ tags.Event[string] }

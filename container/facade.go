@@ -73,6 +73,9 @@ type requirements []string
 func (r requirements) Requirements() []string { return r }
 
 func withAllRequirements(methodTags []any, implementation any) []any {
+	if len(methodTags) == 0 {
+		return nil
+	}
 	var all requirements
 	sources := 0
 	for _, source := range append([]any{implementation}, methodTags...) {

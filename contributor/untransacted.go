@@ -3,10 +3,10 @@ package contributor
 import (
 	"fmt"
 	"reflect"
-	"slices"
 	"strings"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/steps"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -25,7 +25,7 @@ func untransacted(p HandlerPlan) error {
 		if f := t.Field(n).Type; f.Name() != "Querier" || !strings.HasPrefix(f.PkgPath(), "github.com/fxweave/fxweave/") {
 			continue
 		}
-		if !marked[tags.NoTransactionMarker](h) && !slices.ContainsFunc(p.Steps, func(s Step) bool { return strings.HasPrefix(s.Name, "transaction") }) {
+		if !marked[tags.NoTransactionMarker](h) && !steps.HasTransaction(p.Outermost()) {
 			return fmt.Errorf("%v (%v) holds a %v but has no transaction, so its writes would stay if it failed: "+
 				"give transaction.NewSQL or pgxtx.New to fxweave.Provide, or embed tags.NoTransaction", h, h.Source, t.Field(n).Type)
 		}

@@ -32,10 +32,11 @@ func (a async) Check(plan *contributor.Plan) error { return a.readPlan(plan) }
 func (a async) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 	_, tagged := contributor.Marker[tags.AsyncMarker](h)
 	_, hasQueue := contributor.Marker[tags.QueueMarker](h)
+	if !tagged && !hasQueue {
+		return contributor.Skip("no tags.Async"), nil
+	}
 	t := targetOf(h.Description)
 	switch {
-	case !tagged && !hasQueue:
-		return contributor.Skip("no tags.Async"), nil
 	case !h.Kind.In(deferrable):
 		return contributor.Decision{}, fmt.Errorf("the caller of a %v waits for its answer, so it cannot be queued: "+
 			"make it a command, or remove tags.Async and QueueName", h.Kind)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/steps"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -140,8 +141,7 @@ func (q *Queue) checkHandled(c *catalog, what string, m any) error {
 func checkTransactions(plan *contributor.Plan) error {
 	for _, p := range plan.Handlers() {
 		h := p.Handler
-		transacted := slices.ContainsFunc(p.Steps, func(s contributor.Step) bool { return strings.HasPrefix(s.Name, "transaction") })
-		if h.Kind.In(handler.Commands|handler.Events) && !transacted && !has[tags.NoTransactionMarker](h) {
+		if h.Kind.In(handler.Commands|handler.Events) && !steps.HasTransaction(p.Outermost()) && !has[tags.NoTransactionMarker](h) {
 			return fmt.Errorf("%v (%v) has no transaction, so what it sends would go out even if it failed: "+
 				"give transaction.NewSQL or pgxtx.New to fxweave.Provide, or embed tags.NoTransaction", h, h.Source)
 		}

@@ -12,7 +12,11 @@ import (
 // It is a record: changing what it returns has no effect on any call.
 type Plan struct {
 	handlers, dispatches []HandlerPlan
+	contributors         []Contributor
 }
+
+// Contributors returns all the contributors, whether they applied or not, ordered by name.
+func (p *Plan) Contributors() []Contributor { return slices.Clone(p.contributors) }
 
 // Handlers returns the plan of every handler, ordered by name.
 func (p *Plan) Handlers() []HandlerPlan { return slices.Clone(p.handlers) }

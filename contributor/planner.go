@@ -39,6 +39,9 @@ func NewPlan(in Input) (*Plan, error) {
 	p.addCompanions(in.Companions)
 
 	plan := &Plan{handlers: make([]HandlerPlan, 0, len(in.Handlers))}
+	for _, c := range p.contributors {
+		plan.contributors = append(plan.contributors, c.Value)
+	}
 	byName := func(a, b *handler.Description) int { return cmp.Compare(a.Name, b.Name) }
 	for _, h := range slices.SortedStableFunc(slices.Values(in.Handlers), byName) {
 		plan.handlers = append(plan.handlers, p.planHandler(h))

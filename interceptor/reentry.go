@@ -29,6 +29,13 @@ func (c *Invocation) muted() *muted {
 	return nil
 }
 
+// HandlerContext returns ctx as the handler would receive it. A call that is made with the
+// result passes through every interceptor, the running one included. Use it for a callback
+// that does work on the handler's behalf.
+func (c *Invocation) HandlerContext(ctx context.Context) context.Context {
+	return c.seenAs(ctx, callView)
+}
+
 // inherit takes over what a nested call has from the call that made it.
 func (c *Invocation) inherit(ctx context.Context) {
 	v, ok := ctx.Value(invocationKey{}).(view)

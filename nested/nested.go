@@ -14,6 +14,7 @@ package nested
 import (
 	"context"
 
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/frame"
 )
 
@@ -27,11 +28,16 @@ func Depth(ctx context.Context) (int, bool) {
 	return f.Depth(), true
 }
 
+// Handler describes the running call that ctx belongs to. It returns nil if there is no
+// such call, or if nothing is known of it.
+func Handler(ctx context.Context) *handler.Description {
+	if f := frame.Of(ctx); f != nil && f.Site != nil && !f.Ended() {
+		return f.Site.Handler
+	}
+	return nil
+}
+
 // Detach returns a context from which the next call starts a new tree, at
 // depth 0 and with no transaction. Deadline, cancellation and ordinary values
 // carry over; add [context.WithoutCancel] for work that outlives the caller.
-func Detach(ctx context.Context) context.Context {
-	f := &frame.Frame{Context: ctx}
-	f.End()
-	return f
-}
+func Detach(ctx context.Context) context.Context { return frame.Detached(ctx) }

@@ -1,8 +1,8 @@
 // Package pgxtx runs the transactions of package transaction on a pgx pool.
 //
-// A pgx transaction is not safe for concurrent use, so the commands nested in one must
-// run one after another. transaction.IsConflict recognises pgx's serialization failures
-// and deadlocks, and a retry tries them again, also when they come at the commit.
+// Through [SQL] and [NewQuerier], goroutines can share a transaction, and can write while rows
+// are open. Their statements take turns, and rows that are open when another statement comes are
+// first read into memory, up to 64 MiB for each query or batch.
 package pgxtx
 
 import (
@@ -42,15 +42,27 @@ type Querier interface {
 }
 
 // SQL returns the open transaction on pool if ctx has one, and otherwise pool. The
-// value is a pgx.Tx or a *pgxpool.Pool.
+// value is a pgx.Tx or a *pgxpool.Pool. What is done through the transaction's Conn or
+// LargeObjects does not take turns with other statements.
 func SQL(ctx context.Context, pool *pgxpool.Pool) Querier {
-	if open, ok := transaction.Current(ctx, manager{pool}); ok {
-		return open.(tx).Tx
+	open, ok := transaction.Current(ctx, manager{pool})
+	if !ok { // a manager that routes may yet begin one
+		var release func()
+		var err error
+		if open, release, err = transaction.Acquire(ctx, manager{pool}, aRead); err != nil {
+			return sharedTx{refusal: err}
+		}
+		if release(); open == nil {
+			return pool
+		}
 	}
-	return pool
+	conn := open.(*connection)
+	return sharedTx{Tx: conn.tx, conn: conn, origin: ctx}
 }
 
 type manager struct{ pool *pgxpool.Pool }
+
+func (m manager) MaxConnections() int { return int(m.pool.Stat().MaxConns()) }
 
 func (m manager) Begin(ctx context.Context, options sql.TxOptions) (transaction.Tx, error) {
 	var own pgx.TxOptions
@@ -70,19 +82,11 @@ func (m manager) Begin(ctx context.Context, options sql.TxOptions) (transaction.
 	if options.ReadOnly {
 		own.AccessMode = pgx.ReadOnly
 	}
-	begun, err := m.pool.BeginTx(ctx, own)
-	if err != nil {
-		return nil, err
-	}
-	return tx{begun}, nil
-}
-
-type tx struct{ pgx.Tx }
-
-func (t tx) Savepoint(ctx context.Context) (transaction.Tx, error) {
-	savepoint, err := t.Begin(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return tx{savepoint}, nil
+	return transaction.Bind(ctx, m, func() (transaction.Tx, error) {
+		begun, err := m.pool.BeginTx(ctx, own)
+		if err != nil {
+			return nil, err
+		}
+		return &connection{manager: m, tx: begun}, nil
+	})
 }

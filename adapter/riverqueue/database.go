@@ -11,12 +11,12 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 	"github.com/riverqueue/river/riverdriver/riversqlite"
 
-	"github.com/fxweave/fxweave/adapter/pgxtx"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 )
 
 // Database is the application's own database, in which the queue keeps its tables.
-// Make it from the same pool as the transaction contributor.
+// Make it from the same pool as the transaction contributor. A pool and its transaction.Aware
+// count as the same.
 type Database struct {
 	engine
 	dialect
@@ -38,7 +38,8 @@ func SQLite(db *sql.DB) (*Database, error) {
 	if db == nil {
 		return nil, errNilPool
 	}
-	d := onSQL(db, riverOn[*sql.Tx]{riversqlite.New(db)}, true)
+	pool := transaction.Unwrap(db)
+	d := onSQL(pool, riverOn[*sql.Tx]{riversqlite.New(pool)}, true)
 	d.dialect, d.sqlite = sqliteDialect, db
 	return d, nil
 }
@@ -50,7 +51,7 @@ func Postgres(pool *pgxpool.Pool) (*Database, error) {
 		return nil, errNilPool
 	}
 	d := onPgx(pool, riverOn[pgxTx]{riverpgxv5.New(pool)})
-	d.dialect, d.manager, d.postgres = postgresDialect, pgxtx.Manager(pool), pool
+	d.dialect, d.postgres = postgresDialect, pool
 	return d, nil
 }
 
@@ -61,6 +62,7 @@ func PostgresSQL(db *sql.DB, listener *pgxpool.Pool) (*Database, error) {
 	if db == nil || listener == nil {
 		return nil, errNilPool
 	}
+	db = transaction.Unwrap(db)
 	d := onSQL(db, riverOn[*sql.Tx]{riverdatabasesql.NewWithPgxListener(db, listener)}, false)
 	d.dialect, d.postgres = postgresDialect, listener
 	return d, nil
@@ -97,6 +99,9 @@ func (d *Database) pool() session { return d.sessionOf(context.Background()) }
 
 // join returns the session in which to stage something for the caller.
 func (d *Database) join(ctx context.Context) (session, error) {
+	if err := transaction.Err(ctx); err != nil {
+		return nil, fmt.Errorf("riverqueue: %w", err)
+	}
 	if _, ours := transaction.Current(ctx, d.manager); !ours && transaction.Active(ctx) {
 		return nil, fmt.Errorf("riverqueue: %w", errOtherDatabase)
 	}
@@ -113,7 +118,8 @@ func (d *Database) transactionOf(ctx context.Context) (session, error) {
 }
 
 var errOtherDatabase = fmt.Errorf("%w: the open transaction is not on the queue's database, so the two cannot commit as one: "+
-	"give both the same pool, or stage from transaction.AfterCommit", transaction.ErrCannotJoin)
+	"give both the same pool, or stage from transaction.AfterCommit. A queue lives in one database and does not follow "+
+	"a manager that routes by tenant: for that, run a queue for each tenant's database", transaction.ErrCannotJoin)
 
 // forBookkeeping returns the database on a small pool of its own, where it can have one. If
 // handlers could keep River and the leases waiting for a connection, their messages would be
@@ -133,7 +139,7 @@ func (d *Database) forBookkeeping() (*Database, error) {
 
 // checkPool refuses an SQLite pool on which River's goroutines would fail each other.
 func (d *Database) checkPool(ctx context.Context) error {
-	if d.sqlite == nil || d.sqlite.Stats().MaxOpenConnections == 1 {
+	if d.sqlite == nil || transaction.Unwrap(d.sqlite).Stats().MaxOpenConnections == 1 {
 		return nil
 	}
 	var timeout int64

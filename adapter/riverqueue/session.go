@@ -40,10 +40,16 @@ type sqlSession struct {
 }
 
 func onSQL(db *sql.DB, e engine, sqlite bool) *Database {
+	manager := transaction.SQLManager(db)
 	return &Database{
-		engine:    e,
-		manager:   transaction.SQLManager(db),
-		sessionOf: func(ctx context.Context) session { return sqlSession{transaction.SQL(ctx, db), sqlite} },
+		engine:  e,
+		manager: manager,
+		sessionOf: func(ctx context.Context) session {
+			if tx, ok := transaction.Current(ctx, manager); ok {
+				return sqlSession{tx.(interface{ Shared() *sql.Tx }).Shared(), sqlite}
+			}
+			return sqlSession{db, sqlite}
+		},
 		atomically: func(ctx context.Context, fn func(session) error) error {
 			tx, err := db.BeginTx(ctx, nil)
 			if err != nil {
@@ -97,8 +103,14 @@ type pgxSession struct{ pgxtx.Querier }
 
 func onPgx(pool *pgxpool.Pool, e engine) *Database {
 	return &Database{
-		engine:    e,
-		sessionOf: func(ctx context.Context) session { return pgxSession{pgxtx.SQL(ctx, pool)} },
+		engine:  e,
+		manager: pgxtx.Manager(pool),
+		sessionOf: func(ctx context.Context) session {
+			if _, ok := transaction.Current(ctx, pgxtx.Manager(pool)); ok {
+				return pgxSession{pgxtx.SQL(ctx, pool)}
+			}
+			return pgxSession{pool}
+		},
 		atomically: func(ctx context.Context, fn func(session) error) error {
 			return pgx.BeginFunc(ctx, pool, func(tx pgx.Tx) error { return fn(pgxSession{tx}) })
 		},

@@ -13,6 +13,7 @@
 package cache
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"reflect"
@@ -20,6 +21,7 @@ import (
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor/transaction"
 )
 
 // Precedence places the cache inside every guard, so that a hit skips none, and
@@ -29,16 +31,18 @@ const Precedence = 2000
 // Cache is the contributor that caches queries. Inject it to call [Invalidate]
 // and [Set]. It serves one application.
 type Cache struct {
-	store         Store
-	mistake       error
-	invalidations []invalidation
-	queries       sync.Map // reflect.Type of Q -> *query[Q, R], filled at start-up
+	store            Store
+	mistake          error
+	invalidations    []invalidation
+	queries          sync.Map                      // reflect.Type of Q -> *query[Q, R], filled at start-up
+	external         map[*handler.Description]bool // the handlers that no transaction governs
+	watchUncommitted func(context.Context) (context.Context, func() bool)
 }
 
 // New returns a cache that holds up to 10,000 results in memory, unless an
 // option says otherwise.
 func New(opts ...Option) *Cache {
-	c := new(Cache)
+	c := &Cache{external: map[*handler.Description]bool{}}
 	for _, opt := range opts {
 		opt.apply(c)
 	}
@@ -76,7 +80,8 @@ func WithStore(store Store) Option {
 func (c *Cache) Name() string { return "cache" }
 
 // Check implements [contributor.Checker].
-func (c *Cache) Check(*contributor.Plan) error {
+func (c *Cache) Check(plan *contributor.Plan) error {
+	c.watchUncommitted = transaction.WatchUncommitted(plan)
 	errs := []error{c.mistake}
 	for _, i := range c.invalidations {
 		errs = append(errs, i.check(c))
@@ -86,6 +91,7 @@ func (c *Cache) Check(*contributor.Plan) error {
 
 // Decide implements [contributor.Contributor].
 func (c *Cache) Decide(h *contributor.Candidate) (contributor.Decision, error) {
+	c.external[h.Description] = !transaction.Governs(h.Description)
 	if h.Kind.In(handler.Commands | handler.Events) {
 		if all := contributor.Companions[invalidation](h); len(all) > 0 {
 			c.invalidations = append(c.invalidations, all...)
@@ -103,7 +109,7 @@ func (c *Cache) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 	default:
 		return contributor.Decision{}, fmt.Errorf("%v has %d cache factories: keep one", h.Message, len(factories))
 	}
-	q, err := factories[0].bind(c.store, h)
+	q, err := factories[0].bind(c, h)
 	if err != nil {
 		return contributor.Decision{}, err
 	}

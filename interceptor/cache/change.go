@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/nested"
 )
 
 // Invalidate removes the cached result of query. A load of it that is under way
@@ -12,15 +13,16 @@ import (
 //
 // Inside a transaction this happens on commit, before any AfterCommit hook and
 // before the command returns, and a failure of the store is then logged. Outside
-// one it happens at once, and a failure is returned. It is an error if Q has no
-// [Factory].
+// one it happens at once, and a failure is returned. For a handler with tags.NoTransaction
+// that runs inside its caller's, it happens at once and again when that has ended, however
+// it ends. It is an error if Q has no [Factory].
 func Invalidate[Q any](ctx context.Context, c *Cache, query Q) error {
 	q, err := lookup[invalidator[Q], Q](c)
 	if err != nil {
 		return err
 	}
 	e := q.entryFor(query)
-	return onCommit(ctx, func(ctx context.Context, _ bool) error { return q.remove(ctx, e) })
+	return c.onCommit(ctx, func(ctx context.Context, _ bool) error { return q.remove(ctx, e) })
 }
 
 // Set overwrites the cached result of query, at the same moment as [Invalidate]
@@ -34,7 +36,7 @@ func Set[Q, R any](ctx context.Context, c *Cache, query Q, result R) error {
 		return err
 	}
 	e, value := q.entryFor(query), q.prepare(result)
-	return onCommit(ctx, func(ctx context.Context, certain bool) error {
+	return c.onCommit(ctx, func(ctx context.Context, certain bool) error {
 		if !certain {
 			return q.remove(ctx, e)
 		}
@@ -44,16 +46,21 @@ func Set[Q, R any](ctx context.Context, c *Cache, query Q, result R) error {
 
 // onCommit makes a change when the writes that it follows have taken effect, or
 // may have. Cancelling ctx does not stop it: those writes stand regardless.
-func onCommit(ctx context.Context, change func(ctx context.Context, certain bool) error) error {
+func (c *Cache) onCommit(ctx context.Context, change func(ctx context.Context, certain bool) error) error {
 	if !transaction.Active(ctx) {
-		return change(context.WithoutCancel(ctx), true)
+		return change(context.WithoutCancel(ctx), transaction.Err(ctx) == nil)
 	}
+	// The changes of a handler with tags.NoTransaction may stand already, and may survive a rollback.
+	external := c.external[nested.Handler(ctx)]
 	transaction.AfterEnd(ctx, func(ctx context.Context, outcome transaction.Outcome) error {
-		if outcome == transaction.RolledBack {
+		if outcome == transaction.RolledBack && !external {
 			return nil
 		}
 		return change(ctx, outcome == transaction.Committed)
 	})
+	if external {
+		return change(context.WithoutCancel(ctx), false)
+	}
 	return nil
 }
 

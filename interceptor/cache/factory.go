@@ -32,10 +32,10 @@ func (Factory[Q, R]) CompanionOf() reflect.Type { return reflect.TypeFor[Q]() }
 
 // factory is a Factory of any query.
 type factory interface {
-	bind(Store, *contributor.Candidate) (interceptor.Interceptor, error)
+	bind(*Cache, *contributor.Candidate) (interceptor.Interceptor, error)
 }
 
-func (f Factory[Q, R]) bind(store Store, h *contributor.Candidate) (interceptor.Interceptor, error) {
+func (f Factory[Q, R]) bind(c *Cache, h *contributor.Candidate) (interceptor.Interceptor, error) {
 	switch {
 	case reflect.TypeFor[R]() != h.Result:
 		return nil, fmt.Errorf("its %T has the wrong result type: make it a cache.Factory[%v, %v]", f, h.Message, h.Result)
@@ -44,9 +44,9 @@ func (f Factory[Q, R]) bind(store Store, h *contributor.Candidate) (interceptor.
 	case f.TTL < 0:
 		return nil, fmt.Errorf("its %T has a TTL of %v: set a positive one, or zero for no expiry", f, f.TTL)
 	}
-	q := &query[Q, R]{Factory: f, store: store, logger: h.Logger(), name: h.Name}
+	q := &query[Q, R]{Factory: f, cache: c, store: c.store, logger: h.Logger(), name: h.Name}
 	q.entry = Entry{Query: h.Message, Result: h.Result, TTL: f.TTL}
-	if preparer, ok := store.(Preparer); ok {
+	if preparer, ok := c.store.(Preparer); ok {
 		if err := preparer.Prepare(q.entry); err != nil {
 			return nil, err
 		}

@@ -40,6 +40,7 @@ type flight struct {
 type loaded struct {
 	value    any
 	skipped  bool // see Skip
+	private  bool // it was read in a transaction of the caller who started the load
 	panicked *interceptor.PanicError
 
 	// doubtful is set if the value may be older than a change, perhaps by another
@@ -88,7 +89,7 @@ func (fs *flights) do(ctx context.Context, key string, l loader) (loaded, error)
 		}
 	}
 	result := f.result
-	if result.doubtful = joined && (late || result.doubtful); joined {
+	if result.doubtful = joined && (late || result.doubtful || result.private); joined {
 		result.panicked = nil
 	}
 	return result, f.err

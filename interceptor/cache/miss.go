@@ -68,10 +68,12 @@ func (m miss[Q, R]) load(ctx context.Context, landing func()) (result loaded, er
 		ran = true
 		defer landing()
 		skipped := new(skipFlag)
-		if err = m.next(nested.WithValue(ctx, skipped), m.fork); err != nil {
+		ctx, uncommitted := m.cache.watchUncommitted(ctx)
+		err = m.next(nested.WithValue(ctx, skipped), m.fork)
+		if result.private = uncommitted(); err != nil {
 			return nil, false
 		}
-		result.value, result.skipped = m.copyOf(m.fork.Result()), skipped.Load()
+		result.value, result.skipped = m.copyOf(m.fork.Result()), skipped.Load() || result.private
 		return result.value, !result.skipped
 	}
 	if !m.storeDown {

@@ -20,6 +20,7 @@ type query[Q, R any] struct {
 	Factory[Q, R]
 	name    string
 	entry   Entry // all but the key
+	cache   *Cache
 	store   Store
 	logger  *slog.Logger
 	flights flights
@@ -43,7 +44,8 @@ func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocatio
 	interceptor.Announce(call, Lookup{Hit: found})
 	if !found {
 		q.report(ctx, "read failed", failure)
-		if q.flights.within(ctx, e.Key) { // the query calls itself, and would wait for itself
+		// A query that calls itself would wait for itself, and one that has outlived a rollback would fail for all.
+		if q.flights.within(ctx, e.Key) || transaction.Err(ctx) != nil {
 			return next(ctx, call)
 		}
 		m := miss[Q, R]{q, e, call.Fork(), next, failure != nil && !errors.Is(failure, ErrUnreadable)}

@@ -11,6 +11,7 @@ import (
 	"github.com/failsafe-go/failsafe-go/retrypolicy"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/tags"
@@ -24,7 +25,8 @@ import (
 //
 // Never retried are a panic, a refusal, a validation or authorization error, an error marked
 // [Permanent], a commit whose outcome is unknown, a call whose context has ended, a
-// call inside a transaction that is already open, and a stream that has yielded.
+// stream that has yielded, and a call inside a transaction that is already open, unless it has
+// tags.NoTransaction.
 type Retry struct {
 	// Attempts counts the first. The default is 3.
 	Attempts int
@@ -89,19 +91,21 @@ func (retries) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 	}
 	policy := retrypolicy.NewBuilder[bool]().HandleResult(true).
 		WithMaxAttempts(r.Attempts).WithBackoff(r.Delay, r.MaxDelay).WithJitterFactor(0.5).Build()
-	return contributor.Decision{Interceptor: &retrier{policy, r.If}, Precedence: RetryPrecedence, Nested: r.Nested}, nil
+	_, external := handler.Marker[tags.NoTransactionMarker](h.Description)
+	return contributor.Decision{Interceptor: &retrier{policy, r.If, external}, Precedence: RetryPrecedence, Nested: r.Nested}, nil
 }
 
 // retrier has failsafe-go count and wait, and tells it only whether to go again. Its
 // own outcome is of no use: once the context has ended it reports that, even in place
 // of a success that has committed.
 type retrier struct {
-	policy retrypolicy.RetryPolicy[bool]
-	only   func(error) bool
+	policy   retrypolicy.RetryPolicy[bool]
+	only     func(error) bool
+	external bool // its work is not the transaction's
 }
 
 func (r *retrier) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-	if transaction.Active(ctx) {
+	if !r.external && transaction.Active(ctx) {
 		return next(ctx, call)
 	}
 	again, last := r.attempt(ctx, call, next)
@@ -132,5 +136,8 @@ func (r *retrier) attempt(ctx context.Context, call *interceptor.Invocation, nex
 }
 
 func (r *retrier) worthRetrying(ctx context.Context, err error) bool {
+	if transaction.Err(ctx) != nil || transaction.Active(ctx) && transaction.IsConflict(err) { // only a new transaction would help
+		return false
+	}
 	return ctx.Err() == nil && !IsPermanent(err) && !errors.Is(err, transaction.ErrCommit) && (r.only == nil || r.only(err))
 }

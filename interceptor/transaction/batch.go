@@ -2,7 +2,10 @@ package transaction
 
 import (
 	"context"
+	"fmt"
 	"slices"
+
+	"github.com/fxweave/fxweave/interceptor"
 )
 
 // Batch gathers items while a transaction runs, to write them in it as one, just
@@ -14,56 +17,83 @@ type Batch[T any] struct {
 	Flush func(ctx context.Context, items []T) error
 }
 
+var errFlushed = fmt.Errorf("%w: this batch has been flushed: add to it before the command returns", ErrCannotJoin)
+
 // Add adds an item to the transaction of ctx. With no transaction it calls Flush at
-// once. It fails with [ErrCannotJoin] once the flushing has begun.
+// once. It fails with [ErrCannotJoin] once the flushing of this batch has begun.
 func (b *Batch[T]) Add(ctx context.Context, item T) error {
-	u := unitOf(ctx)
-	if u == nil {
+	s, err := scopeOf(ctx)
+	if err != nil {
+		return err
+	}
+	if s == nil {
 		return b.Flush(ctx, []T{item})
 	}
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	if u.closed || u.flushing {
-		return errEnded
+	t := s.tree
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if err := t.refusal(s.savepoint); err != nil {
+		return err
 	}
-	u.batched = append(u.batched, batched{b, item})
+	if t.flushed.all || slices.Contains(t.flushed.batches, flusher(b)) {
+		return errFlushed
+	}
+	t.used, t.batched = true, append(t.batched, batched{b, item, t.enclosing(s.savepoint)})
+	t.noteWrite(nil, s.savepoint, nil)
 	return nil
 }
 
+type flusher interface {
+	flush(ctx context.Context, items []any) error
+}
+
 type batched struct {
-	batch interface {
-		flush(context.Context, []batched) error
-	}
-	item any
+	batch flusher
+	item  any
+	under *savepoint
 }
 
-func (b *Batch[T]) flush(ctx context.Context, all []batched) error {
-	var own []T
-	for _, entry := range all {
-		if entry.batch == b {
-			item, _ := entry.item.(T) // nil if T is an interface and the item was nil
-			own = append(own, item)
-		}
-	}
-	return b.Flush(ctx, own)
+// flushed says which batches of a tree take no more items.
+type flushed struct {
+	batches []flusher
+	all     bool
 }
 
-// flush writes the batches of a unit whose work has succeeded so far.
-func (u *unit) flush(ctx context.Context) error {
-	u.mu.Lock()
-	u.flushing = true
-	all := u.batched
-	if u.condemnIfBusy(); u.doom != nil {
-		all = nil
+func (b *Batch[T]) flush(ctx context.Context, items []any) error {
+	typed := make([]T, len(items))
+	for n, item := range items {
+		typed[n], _ = item.(T) // nil if T is an interface and the item was nil
 	}
-	u.mu.Unlock()
-	for n, entry := range all {
-		if slices.ContainsFunc(all[:n], func(earlier batched) bool { return earlier.batch == entry.batch }) {
-			continue
-		}
-		if err := entry.batch.flush(ctx, all); err != nil {
+	return b.Flush(ctx, typed)
+}
+
+// flush writes the batches of a tree whose work has succeeded so far.
+func (t *tree) flush(ctx context.Context, call *interceptor.Invocation) error {
+	for batch, items := t.nextBatch(); batch != nil; batch, items = t.nextBatch() {
+		if err := batch.flush(call.HandlerContext(ctx), items); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// nextBatch takes the items of the batch that was first added to, or returns nil if none is left.
+func (t *tree) nextBatch() (batch flusher, items []any) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.failIfBusy()
+	t.batched = slices.DeleteFunc(t.batched, func(b batched) bool { return b.under.isUndone() })
+	if len(t.batched) == 0 || t.failure != nil {
+		t.flushed.all = true
+		return nil, nil
+	}
+	batch = t.batched[0].batch
+	t.flushed.batches = append(t.flushed.batches, batch)
+	t.batched = slices.DeleteFunc(t.batched, func(b batched) bool {
+		if b.batch == batch {
+			items = append(items, b.item)
+		}
+		return b.batch == batch
+	})
+	return batch, items
 }

@@ -7,105 +7,107 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 )
 
-// boundary is the interceptor of one handler.
+// boundary is the interceptor of one handler, or of one call of [Run].
 type boundary struct {
+	handler *handler.Description
 	manager Manager
 	options sql.TxOptions
 	logger  *slog.Logger
 	failed  func(*interceptor.Invocation) bool
 
-	// mustJoin is set if the handler is injected into one that has a transaction.
-	mustJoin bool
+	writes   bool // its failure may have left work half done
+	mustJoin bool // the handler is injected into one that has a transaction
+
+	*warnings // nil for Run
 }
 
 func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-	if u := unitOf(ctx); u != nil {
-		return b.join(ctx, u, call, next)
-	}
-	if b.mustJoin && call.Orphaned() {
+	s, err := scopeOf(ctx)
+	switch {
+	case err != nil:
+		return err
+	case s != nil:
+		return b.join(ctx, s, call, next)
+	case b.mustJoin && call.Orphaned():
 		return fmt.Errorf("%w: %v was reached through a handler that dropped its context: "+
 			"pass on the ctx that Handle received, or nested.Detach(ctx) for a transaction of its own", ErrCannotJoin, call.Handler())
 	}
 	return b.own(ctx, call, next)
 }
 
-// own runs the call that begins the unit of work and ends it.
+// own runs the call that begins the tree's transaction and ends it.
 func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
-	u := &unit{logger: b.logger, owner: call.Handler()}
-	if err := u.enlist(ctx, b.manager, b.options); err != nil {
+	t := newTree(ctx, b)
+	if err := t.enlist(ctx, b, nil); err != nil {
 		return err
 	}
-	s := u.newScope(interceptor.WatchFailures(ctx, u.failed))
+	s, inner := t.newScope(t.watchFailures(ctx, nil, nil), b, nil)
 	returned := false
 	defer func() {
 		if !returned { // a panic or runtime.Goexit, which goes on from here
-			s.close()
-			u.close()
-			u.report(ctx, "rollback failed", u.rollback(ctx))
+			_, err := t.end(ctx, s, false)
+			b.log(ctx, slog.LevelError, "rollback failed", err)
 		}
 	}()
-	err = next(s, call)
+	err = next(inner, call)
 	refused := err == nil && b.failed(call)
 	if err == nil && !refused && ctx.Err() == nil {
-		err = u.flush(s)
+		if err = t.flush(inner, call); err == nil {
+			err = b.checkUsed(ctx, t)
+		}
 	}
 	returned = true
-	s.close()
 
-	cause := u.close()
+	commit := err == nil && !refused && ctx.Err() == nil
+	f, endErr := t.end(ctx, s, commit)
 	switch {
-	case refused:
-		u.report(ctx, "rollback failed", u.rollback(ctx))
+	case refused && !errors.Is(endErr, ErrCommit):
+		b.log(ctx, slog.LevelError, "rollback failed", endErr)
 		return nil
-	case err == nil && cause == nil && ctx.Err() == nil:
-		return u.commit(ctx)
+	case refused || commit && f == nil:
+		return endErr
+	case err != nil && f != nil && errors.Is(f.cause, errOverlap): // it was going to roll back anyway
+		return also(err, endErr)
 	}
-	err = explain(ctx, err, cause)
-	if failure := u.rollback(ctx); failure != nil {
-		return errors.Join(err, failure)
-	}
-	return err
+	return also(explain(err, f, ctx.Err()), endErr)
 }
 
-// join runs a nested call inside the unit. If it fails, the unit is doomed before it
-// can commit, and whatever an interceptor further out makes of the error.
-func (b *boundary) join(ctx context.Context, u *unit, call *interceptor.Invocation, next interceptor.Next) error {
-	if err := u.enter(); err != nil {
+// join runs a nested call inside its caller's transaction. A failure rules out the commit
+// before the call returns, and whatever an interceptor further out makes of the error.
+func (b *boundary) join(ctx context.Context, outer *scope, call *interceptor.Invocation, next interceptor.Next) error {
+	t := outer.tree
+	under, err := t.enter(outer)
+	if err != nil {
 		return err
 	}
-	defer u.leave()
-	if err := u.enlist(ctx, b.manager, b.options); err != nil {
+	defer t.leave()
+	if err := t.enlist(ctx, b, under); err != nil {
 		return err
 	}
-	s := u.newScope(ctx)
-	failure := errPanicked
+	s, inner := t.newScope(ctx, b, under)
+	cause := errPanicked
 	defer func() {
-		if s.close(); failure != nil {
-			u.failed(call.Handler(), failure)
+		if cause != nil && b.writes {
+			t.mu.Lock()
+			t.commandFailed(under, b.handler, cause)
+			t.mu.Unlock()
 		}
+		s.handler.returned.Store(true)
 	}()
-	err := next(s, call)
-	if failure = err; err == nil && b.failed(call) {
-		failure = ErrFailedResult
+	err = next(inner, call)
+	if cause = err; err == nil && b.failed(call) {
+		cause = ErrFailedResult
 	}
 	return err
 }
 
-// explain returns the error for work that is being rolled back. err is what the
-// work returned, and cause is the failure of a nested call, if there was one.
-func explain(ctx context.Context, err error, cause *doom) error {
-	switch {
-	case cause == nil && err == nil:
-		return fmt.Errorf("transaction: rolled back: %w", ctx.Err())
-	case cause == nil || errors.Is(err, cause.failure):
-		return err
-	case err == nil:
-		return cause.err
+// log reports an error, if there is one, that cannot be returned to anyone.
+func (b *boundary) log(ctx context.Context, level slog.Level, what string, err error) {
+	if err != nil {
+		b.logger.LogAttrs(ctx, level, "transaction: "+what, slog.Any("error", err), slog.String("handler", b.handler.Name))
 	}
-	// The cause may be all that explains err: after a failed statement, PostgreSQL
-	// answers every other with "current transaction is aborted".
-	return errors.Join(err, cause.err)
 }

@@ -1,6 +1,10 @@
 package transaction
 
-import "errors"
+import (
+	"database/sql"
+	"errors"
+	"fmt"
+)
 
 var (
 	// ErrNestedFailure wraps the failure of a nested command whose caller carried
@@ -21,17 +25,71 @@ var (
 
 	// ErrNoTransaction is returned by [Savepoint] outside a transaction.
 	ErrNoTransaction = errors.New("transaction: none is open")
+)
+
+var (
+	errPanicked = errors.New("it panicked")
+	errEnded    = fmt.Errorf("%w: the caller's transaction has ended: %w", ErrCannotJoin, sql.ErrTxDone)
+	errOutlived = fmt.Errorf("%w: the work that this context belongs to was rolled back "+
+		"(use nested.Detach for work that must go on regardless): %w", ErrCannotJoin, sql.ErrTxDone)
 
 	errStillRunning = errors.New("transaction: rolled back because a nested command was still running: " +
 		"wait for it, or give it a tree of its own with nested.Detach")
-	errPanicked = errors.New("it panicked")
+	errLeftOpen = errors.New("transaction: rolled back because a transaction that was begun inside the command had written " +
+		"and was still open: call its Commit or Rollback before returning")
+	errOverlap = errors.New("transaction: a savepoint that was rolled back had overlapped other work, so everything was rolled back: " +
+		"while a savepoint or an ORM's transaction that may fail is open, write only through it, and not from other goroutines")
+	errEndedByHand = errors.New("transaction: the command's own transaction cannot be begun or ended by hand: " +
+		"return an error to roll it back, or use BeginTx on an aware pool, or Savepoint")
 )
 
-// IsConflict reports whether err is a serialization failure or a deadlock, after
-// which the transaction has been rolled back and is worth trying again. It goes by
-// an SQLState method on the driver's error, which pgx has. A conflict at the commit
-// is not an [ErrCommit], since its outcome is known.
-func IsConflict(err error) bool {
-	var coded interface{ SQLState() string }
-	return errors.As(err, &coded) && (coded.SQLState() == "40001" || coded.SQLState() == "40P01")
+// failure is why a transaction or a savepoint must roll back.
+type failure struct {
+	cause error // as it first came up
+	err   error // as the caller is to hear of it
+}
+
+// explain returns the error for work that is being rolled back. err is what the work returned,
+// f is what else has ruled out a commit, and cancelled is the error of the work's context.
+func explain(err error, f *failure, cancelled error) error {
+	switch {
+	case f == nil && err == nil:
+		return fmt.Errorf("transaction: rolled back: %w", cancelled)
+	case f == nil || errors.Is(err, f.cause):
+		return err
+	case err == nil:
+		return f.err
+	}
+	// The failure may be all that explains err: after a failed statement, PostgreSQL
+	// answers every other with "current transaction is aborted".
+	return errors.Join(err, f.err)
+}
+
+// also joins two errors, and leaves a lone one as it is.
+func also(err, other error) error {
+	switch {
+	case other == nil:
+		return err
+	case err == nil:
+		return other
+	}
+	return errors.Join(err, other)
+}
+
+// txDoneError is an sql.ErrTxDone that says what happened.
+type txDoneError struct {
+	what  string
+	cause error // may be nil
+}
+
+func txDone(what string, cause error) error { return &txDoneError{what, cause} }
+
+func (e *txDoneError) Is(target error) bool { return target == sql.ErrTxDone }
+func (e *txDoneError) Unwrap() error        { return e.cause }
+
+func (e *txDoneError) Error() string {
+	if e.cause == nil {
+		return "transaction: " + e.what
+	}
+	return "transaction: " + e.what + ": " + e.cause.Error()
 }

@@ -192,3 +192,8 @@ func (f *fixture) requireRows(want ...int) {
 	f.t.Helper()
 	requireRows(f.t, f.db, want...)
 }
+
+func (f *fixture) requireTransaction(ctx context.Context) {
+	f.t.Helper()
+	require.IsType(f.t, &sql.Tx{}, transaction.SQL(ctx, f.db))
+}

@@ -61,51 +61,71 @@ func AfterEnd(ctx context.Context, fn func(context.Context, Outcome) error) {
 }
 
 type hook struct {
-	run    func(context.Context, Outcome) error
-	late   bool
-	undone bool // by a savepoint
+	run   func(context.Context, Outcome) error
+	late  bool
+	under *savepoint
 }
 
 func register(ctx context.Context, h hook) {
-	u, outcome := unitOf(ctx), Committed
+	s, lost := scopeOf(ctx)
+	outcome := Committed
 	switch {
-	case u == nil:
-		u = &unit{logger: slog.Default()}
-	case u.addHook(h):
-		return
-	default: // a nested command that is still running has made the unit roll back
+	case lost != nil:
 		outcome = RolledBack
+	case s == nil:
+	case s.tree.addHook(s, h):
+		return
+	default: // the tree is ending, or has ended under a nested command that is still running
+		s.tree.awaitOutcome()
+		outcome = s.tree.outcomeOf(s.savepoint)
 	}
-	u.runHooks(context.WithoutCancel(ctx), []hook{h}, outcome)
+	err := h.call(nested.Detach(context.WithoutCancel(ctx)), outcome)
+	if s != nil {
+		s.tree.owner.log(ctx, slog.LevelError, "hook failed", err)
+	} else if err != nil {
+		slog.LogAttrs(ctx, slog.LevelError, "transaction: hook failed", slog.Any("error", err))
+	}
 }
 
-func (u *unit) addHook(h hook) bool {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	if !u.closed {
-		u.hooks = append(u.hooks, h)
+func (t *tree) addHook(s *scope, h hook) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.closed {
+		return false
 	}
-	return !u.closed
+	if h.under = s.savepoint; !h.under.isUndone() {
+		h.under = t.enclosing(s.savepoint)
+		t.noteWrite(nil, s.savepoint, nil)
+	}
+	t.hooks = append(t.hooks, h)
+	return true
 }
 
-func (u *unit) runHooks(ctx context.Context, hooks []hook, outcome Outcome) {
-	if len(hooks) == 0 {
+// outcomeOf returns what became of the work under a savepoint, in a tree that has ended.
+func (t *tree) outcomeOf(under *savepoint) Outcome {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if under.isUndone() {
+		return RolledBack
+	}
+	return t.outcome
+}
+
+func (t *tree) runHooks(ctx context.Context) {
+	if len(t.hooks) == 0 {
 		return
 	}
 	ctx = nested.Detach(ctx)
 	for _, late := range [...]bool{false, true} {
-		for _, h := range hooks {
+		for _, h := range t.hooks {
 			if h.late == late {
-				u.report(ctx, "hook failed", h.call(ctx, outcome))
+				t.owner.log(ctx, slog.LevelError, "hook failed", h.call(ctx, t.outcomeOf(h.under)))
 			}
 		}
 	}
 }
 
 func (h hook) call(ctx context.Context, outcome Outcome) (err error) {
-	if h.undone {
-		outcome = RolledBack
-	}
 	defer func() {
 		if r := recover(); r != nil {
 			err = fmt.Errorf("panic: %v\n%s", r, debug.Stack())

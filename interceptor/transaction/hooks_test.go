@@ -44,6 +44,7 @@ func TestHookWritesAreKept(t *testing.T) {
 		caller, cancel := context.WithCancel(t.Context())
 		defer cancel()
 		require.NoError(t, f.run(caller, func(captured context.Context) error {
+			f.requireTransaction(captured)
 			transaction.AfterCommit(captured, func(context.Context) error { return all(f.insert(1), f.nest(outermost, f.insert(2)))(captured) })
 			transaction.AfterCommit(captured, func(context.Context) error { cancel(); return nil })
 			transaction.AfterCommit(captured, all(f.insert(3), f.nest(outermost, f.insert(4)), afterCommit(f.insert(5))))

@@ -3,19 +3,28 @@ package transaction
 import (
 	"context"
 	"database/sql"
-	"strconv"
-	"sync/atomic"
+	"database/sql/driver"
+	"errors"
 
 	"github.com/fxweave/fxweave/contributor"
 )
 
-// NewSQL returns a contributor that runs transactions on db. See [New].
+// NewSQL returns a contributor that runs transactions on db, which may be [Aware]. See [New].
 func NewSQL(db *sql.DB, opts ...Option) contributor.Contributor {
-	return New(SQLManager(db), opts...)
+	c := newTransactions(SQLManager(db), opts)
+	c.aware = awareOf(db)
+	return c
 }
 
-// SQLManager returns the [Manager] that [NewSQL] uses.
-func SQLManager(db *sql.DB) Manager { return sqlManager{db} }
+// SQLManager returns the [Manager] that [NewSQL] uses. An aware pool and its real one have
+// equal managers.
+//
+// For a library that needs a *sql.Tx, the [Current] transaction has the method
+// Shared() *sql.Tx. Unlike the result of [SQL] on a real pool, that is safe for goroutines.
+func SQLManager(db *sql.DB) Manager {
+	db = Unwrap(db)
+	return sqlManager{db, dialectOf(driverOf(db))}
+}
 
 // Querier is what *sql.DB and *sql.Tx have in common. It is also the DBTX
 // interface of code that sqlc generates.
@@ -28,84 +37,81 @@ type Querier interface {
 
 // SQL returns the open transaction on db if ctx has one, and otherwise db. The
 // value is a *sql.Tx or a *sql.DB.
+//
+// If db is not [Aware], the transaction is the driver's own. Most drivers then allow one goroutine
+// at a time, and no statement while rows are open. [NewQuerier] has neither limit.
 func SQL(ctx context.Context, db *sql.DB) Querier {
-	if tx, ok := Current(ctx, sqlManager{db}); ok {
-		return tx.(*sqlTx).tx
+	conn, s, err := joinSQL(ctx, db)
+	if conn == nil && err == nil {
+		return db
 	}
-	return db
-}
-
-type sqlManager struct{ db *sql.DB }
-
-// Begin keeps ctx from database/sql once the transaction is open. Otherwise a
-// cancellation would roll back on another goroutine, which could still hold the
-// connection when the call returns, and could cut off a commit halfway.
-func (m sqlManager) Begin(ctx context.Context, options sql.TxOptions) (Tx, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	t := &sqlTx{release: func() {}}
-	txCtx, stop := ctx, func() bool { return true }
-	if ctx.Done() != nil {
-		txCtx, t.release = context.WithCancel(context.WithoutCancel(ctx))
-		stop = context.AfterFunc(ctx, t.release)
-	}
-	var err error
-	t.tx, err = m.db.BeginTx(txCtx, &options)
-	if interrupted := !stop(); interrupted {
-		if err == nil {
-			_ = t.tx.Rollback() // it is empty, and database/sql is rolling it back as well
-		}
-		return nil, ctx.Err()
+	var tx *sql.Tx
+	if err == nil && awareOf(db) != nil {
+		tx, err = conn.view(db)
+	} else if err == nil {
+		tx, err = conn.expose(ctx, s.savepoint)
 	}
 	if err != nil {
-		t.release()
-		return nil, err
+		return finishedTx()
 	}
-	return t, nil
+	return tx
 }
 
-type sqlTx struct {
-	tx         *sql.Tx
-	release    context.CancelFunc
-	savepoints atomic.Int64
-}
-
-func (t *sqlTx) Commit(context.Context) error {
-	defer t.release()
-	return t.tx.Commit()
-}
-
-func (t *sqlTx) Rollback(context.Context) error {
-	defer t.release()
-	return t.tx.Rollback()
-}
-
-// Savepoint uses the standard statements, which SQLite, PostgreSQL, MySQL and
-// MariaDB share.
-func (t *sqlTx) Savepoint(ctx context.Context) (Tx, error) {
-	s := &sqlSavepoint{t, "fxweave_" + strconv.FormatInt(t.savepoints.Add(1), 10)}
-	if err := s.exec(ctx, "SAVEPOINT "); err != nil {
-		return nil, err
+// joinSQL returns the transaction for a statement on db, or nil if it is to run on the pool.
+func joinSQL(ctx context.Context, db *sql.DB) (*sqlTx, *scope, error) {
+	s, err := scopeOf(ctx)
+	if s == nil {
+		return nil, nil, nil
 	}
-	return s, nil
-}
-
-type sqlSavepoint struct {
-	*sqlTx
-	name string
-}
-
-func (s *sqlSavepoint) exec(ctx context.Context, statement string) error {
-	_, err := s.tx.ExecContext(ctx, statement+s.name)
-	return err
-}
-
-func (s *sqlSavepoint) Commit(ctx context.Context) error { return s.exec(ctx, "RELEASE SAVEPOINT ") }
-
-func (s *sqlSavepoint) Rollback(ctx context.Context) error {
-	if err := s.exec(ctx, "ROLLBACK TO SAVEPOINT "); err != nil {
-		return err
+	pool := Unwrap(db)
+	found := s.tree.find(func(db *database) bool {
+		conn, ok := db.inner.(*sqlTx)
+		return ok && conn.pool == pool
+	})
+	if found == nil {
+		found, err = s.databaseOf(ctx, nil, SQLManager(pool), err)
 	}
-	return s.Commit(ctx)
+	if found == nil || err != nil {
+		return nil, nil, err
+	}
+	return found.inner.(*sqlTx), s, nil
+}
+
+type sqlManager struct {
+	pool    *sql.DB
+	dialect dialect
+}
+
+func (m sqlManager) MaxConnections() int { return m.pool.Stats().MaxOpenConnections }
+
+func (m sqlManager) Begin(ctx context.Context, options sql.TxOptions) (Tx, error) {
+	return Bind(ctx, m, func() (Tx, error) {
+		t := &sqlTx{pool: m.pool, dialect: m.dialect}
+		var err error
+		if t.conn, err = takeConn(ctx, m.pool, func(conn *sql.Conn) error { return t.begin(ctx, conn, options) }); err != nil {
+			return nil, err
+		}
+		return t, nil
+	})
+}
+
+// takeConn returns a connection on which first has succeeded. Like database/sql, it passes over
+// those that the driver finds broken before it has sent anything.
+func takeConn(ctx context.Context, pool *sql.DB, first func(*sql.Conn) error) (*sql.Conn, error) {
+	for try, tries := 1, 0; ; try++ {
+		conn, err := pool.Conn(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if err = first(conn); err == nil {
+			return conn, nil
+		}
+		_ = conn.Close() // fails if database/sql has closed it for being broken
+		if try == 1 {
+			tries = pool.Stats().Idle + 3
+		}
+		if !errors.Is(err, driver.ErrBadConn) || try == tries {
+			return nil, err
+		}
+	}
 }

@@ -6,7 +6,16 @@
 // a nested command has failed and its caller has carried on without a
 // [Savepoint].
 //
-// Handlers reach the transaction through [SQL].
+// # Joining
+//
+// Statements join the transaction of their context if they run on the pool that [Aware] returns,
+// whichever ORM or library sends them:
+//
+//	fx.Decorate(transaction.Aware),
+//	fxweave.Provide(transaction.NewSQL),
+//
+// [NewQuerier] and [SQL] join from a pool that is not aware, and [Run] makes a transaction where
+// there is no handler.
 //
 // # Several databases
 //
@@ -16,9 +25,7 @@
 package transaction
 
 import (
-	"errors"
 	"fmt"
-	"reflect"
 	"slices"
 
 	"github.com/fxweave/fxweave/contributor"
@@ -33,6 +40,10 @@ const Precedence = 4000
 // commands and events without tags.NoTransaction, and to any query or stream that
 // implements tags.DatabaseMarker or tags.TxOptionsMarker.
 func New(manager Manager, opts ...Option) contributor.Contributor {
+	return newTransactions(manager, opts)
+}
+
+func newTransactions(manager Manager, opts []Option) *transactions {
 	c := &transactions{manager: manager}
 	for _, opt := range opts {
 		opt.apply(c)
@@ -54,9 +65,18 @@ func Database(name string) Option {
 	return option(func(c *transactions) { c.database = name })
 }
 
+// Strict refuses two things that are otherwise logged once for each handler: a command that
+// succeeds without having used its transaction, and a statement on a pool that has no transaction
+// while another pool's is open.
+func Strict() Option {
+	return option(func(c *transactions) { c.strict = true })
+}
+
 type transactions struct {
 	manager  Manager
 	database string
+	strict   bool
+	aware    *awarePool // if NewSQL was given one
 }
 
 func (c *transactions) Name() string {
@@ -66,14 +86,9 @@ func (c *transactions) Name() string {
 	return "transaction:" + c.database
 }
 
-func (c *transactions) Check(*contributor.Plan) error {
-	switch {
-	case c.manager == nil || c.manager == Manager(sqlManager{}):
-		return errors.New("its database is nil: open the database before passing it")
-	case !reflect.ValueOf(c.manager).Comparable():
-		return fmt.Errorf("its manager, a %T, is not comparable: pass a pointer", c.manager)
-	}
-	return nil
+func (c *transactions) Check(plan *contributor.Plan) error {
+	introduce(plan)
+	return checkManager(c.manager)
 }
 
 func (c *transactions) Decide(h *contributor.Candidate) (contributor.Decision, error) {
@@ -97,7 +112,10 @@ func (c *transactions) Decide(h *contributor.Candidate) (contributor.Decision, e
 	}
 
 	b := &boundary{
+		handler:  h.Description,
 		manager:  c.manager,
+		writes:   !h.Dispatch && Governs(h.Description),
+		warnings: &warnings{strict: c.strict, held: map[Manager]int{}},
 		logger:   h.Logger(),
 		failed:   FailureTest(h.Description),
 		mustJoin: underTransaction(h.Description, map[*handler.Description]bool{}),
@@ -117,9 +135,12 @@ func underTransaction(h *handler.Description, seen map[*handler.Description]bool
 	})
 }
 
-// writes reports whether a failure of h may have left work half done.
-func writes(h *handler.Description) bool {
-	return h.Kind.In(handler.Commands|handler.Events) && !h.Dispatch && exemption(h) == ""
+// Governs reports whether an open transaction shares the fate of a call of h: the call's failure
+// rolls it back, and a rollback undoes the call. That holds for commands and listeners without
+// tags.NoTransaction. An interceptor that finds a transaction [Active] must also ask this before it
+// leaves anything to the rollback.
+func Governs(h *handler.Description) bool {
+	return h.Kind.In(handler.Commands|handler.Events) && exemption(h) == ""
 }
 
 // exemption says why h gets no transaction on any database, or "" if it gets one.

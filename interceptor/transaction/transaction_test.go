@@ -146,10 +146,10 @@ func TestDroppedContextCannotOpenASecondTransaction(t *testing.T) {
 	require.ErrorContains(t, err, "nested.Detach")
 }
 
-func TestContextThatOutlivesItsCall(t *testing.T) {
+func TestContextThatOutlivesACommit(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, f *fixture) {
 		var kept context.Context
-		require.ErrorIs(t, f.run(t.Context(), func(ctx context.Context) error { kept = ctx; return errBoom }), errBoom)
+		require.NoError(t, f.run(t.Context(), func(ctx context.Context) error { kept = ctx; return nil }))
 		assert.False(t, transaction.Active(kept))
 		require.NoError(t, f.insert(1)(kept))
 		require.NoError(t, f.run(kept, f.insert(2)))
@@ -256,13 +256,12 @@ func TestSeveralDatabases(t *testing.T) {
 	f.requireRows(2)
 	requireRows(t, other, 3, 4, 5)
 
-	// The second commit fails, and the first stands.
-	err := f.run(t.Context(), all(f.insert(6), billed(6), func(ctx context.Context) error {
-		return transaction.SQL(ctx, other).(*sql.Tx).Rollback()
-	}))
-	require.ErrorIs(t, err, transaction.ErrCommit)
-	require.ErrorContains(t, err, "1 of 2 databases had committed")
-	f.requireRows(2, 6)
+	// The second is found unable to commit before the first does.
+	require.Error(t, f.run(t.Context(), all(f.insert(6), billed(6), swallow(func(ctx context.Context) error {
+		_, err := transaction.SQL(ctx, other).ExecContext(ctx, "INSERT OR ROLLBACK INTO items VALUES (6)")
+		return err
+	}))))
+	f.requireRows(2)
 	requireRows(t, other, 3, 4, 5)
 }
 

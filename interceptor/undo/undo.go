@@ -11,6 +11,8 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
@@ -29,13 +31,14 @@ var ErrNoScope = errors.New("undo: not inside a running handler; is undo.New pro
 // any can be the outermost of a tree that has some.
 func New() contributor.Contributor {
 	return contributor.PerHandler("undo", func(h *contributor.Candidate) (interceptor.Interceptor, error) {
-		return &boundary{h.Logger(), transaction.FailureTest(h.Description)}, nil
+		return &boundary{h.Logger(), transaction.FailureTest(h.Description), transaction.Governs(h.Description)}, nil
 	}, contributor.Nested(), contributor.Precedence(Precedence))
 }
 
 // Register has fn run if the work that it belongs to does not stand: if the call tree
 // fails or panics, if its commit fails, or if the transaction or the savepoint that
-// is open now is rolled back.
+// is open now is rolled back. It also runs, at once, if a call that no transaction governs
+// fails, such as a command with tags.NoTransaction, although its caller may carry on.
 //
 // Compensations run in reverse order, each at most once, after the rollback. Their
 // context is never cancelled and has no transaction. An error or a panic does not stop
@@ -48,7 +51,7 @@ func Register(ctx context.Context, fn func(context.Context) error) error {
 	}
 	if transaction.Active(ctx) {
 		transaction.AfterEnd(ctx, func(_ context.Context, outcome transaction.Outcome) error {
-			c.due = outcome != transaction.Committed
+			c.due.Store(outcome != transaction.Committed)
 			return nil
 		})
 	}
@@ -57,7 +60,7 @@ func Register(ctx context.Context, fn func(context.Context) error) error {
 
 type compensation struct {
 	run func(context.Context) error
-	due bool // its transaction or savepoint did not commit
+	due atomic.Bool // its transaction or savepoint did not commit
 }
 
 // scope collects the compensations of one call.
@@ -84,14 +87,15 @@ func (s *scope) close() []*compensation {
 }
 
 type boundary struct {
-	logger  *slog.Logger
-	refused func(*interceptor.Invocation) bool
+	logger   *slog.Logger
+	refused  func(*interceptor.Invocation) bool
+	governed bool // see transaction.Governs
 }
 
 func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
 	outer, _ := nested.Value[*scope](ctx)
 	inTransaction := transaction.Active(ctx)
-	if outer != nil && inTransaction { // its fate is the transaction's, which ends further out
+	if outer != nil && inTransaction && b.governed { // its fate is the transaction's, which ends further out
 		return next(ctx, call)
 	}
 	s, returned := new(scope), false
@@ -102,7 +106,12 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 		}
 		failed := !returned || err != nil || b.refused(call)
 		switch {
-		case inTransaction: // one that was begun on the bus
+		case inTransaction && failed && !b.governed: // the transaction may well commit
+			if failure := b.runBeside(ctx, call, list); failure != nil && err != nil {
+				err = errors.Join(err, failure)
+			}
+		case inTransaction && outer != nil && outer.add(list...):
+		case inTransaction: // one that was begun on the bus, or by transaction.Run
 			transaction.AfterEnd(ctx, func(ctx context.Context, outcome transaction.Outcome) error {
 				_ = b.run(ctx, call, list, failed || outcome != transaction.Committed) // logged
 				return nil
@@ -114,7 +123,7 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 		default:
 			_ = b.run(ctx, call, list, false) // logged; the call has succeeded
 			if outer != nil {
-				outer.add(slices.DeleteFunc(list, func(c *compensation) bool { return c.due })...)
+				outer.add(slices.DeleteFunc(list, func(c *compensation) bool { return c.due.Load() })...)
 			}
 		}
 	}()
@@ -123,13 +132,35 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 	return err
 }
 
+// patience is how long a caller waits for compensations while its own transaction is open.
+const patience = time.Second
+
+// runBeside runs the compensations of a failed call before its caller goes on to try something
+// else. One that needs a connection or a lock which the caller's transaction holds would wait for
+// ever, so after a while the caller goes on, and waits again when that transaction has ended.
+func (b *boundary) runBeside(ctx context.Context, call *interceptor.Invocation, list []*compensation) error {
+	done, fork := make(chan error, 1), call.Fork()
+	go func() {
+		var err error
+		defer func() { done <- err }()
+		err = b.run(ctx, fork, list, true)
+	}()
+	select {
+	case err := <-done:
+		return err
+	case <-time.After(patience):
+		transaction.AfterEnd(ctx, func(context.Context, transaction.Outcome) error { <-done; return nil }) // logged
+		return nil
+	}
+}
+
 // run runs all the compensations, or only those that are due. It logs a failure as
 // well as returning it, since a retry or a fallback may discard the error.
 func (b *boundary) run(ctx context.Context, call *interceptor.Invocation, list []*compensation, all bool) error {
 	ctx = nested.Detach(context.WithoutCancel(ctx))
 	var errs []error
 	for _, c := range slices.Backward(list) {
-		if !all && !c.due {
+		if !all && !c.due.Load() {
 			continue
 		}
 		if err := c.call(ctx, call); err != nil {

@@ -27,6 +27,7 @@ const (
 	root     = 1 << iota
 	relay    // it stands for no call of its own; see Relay
 	orphaned // see interceptor.Invocation.Orphaned
+	detached // see Detached
 )
 
 // Site is what all the calls of one handler have in common.
@@ -43,6 +44,18 @@ type key struct{}
 type TreeKey struct{}
 
 func (TreeKey) withinTree() {}
+
+// LastingKey is embedded in a context key that only [Detached] hides.
+type LastingKey struct{}
+
+func (LastingKey) untilDetached() {}
+
+// Detached returns a context that belongs to no call and has none of the values of a tree.
+func Detached(ctx context.Context) context.Context {
+	f := &Frame{Context: ctx, flags: detached}
+	f.End()
+	return f
+}
 
 // Of returns the frame that ctx derives from, or nil.
 func Of(ctx context.Context) *Frame {
@@ -117,6 +130,10 @@ func (f *Frame) Value(k any) any {
 		}
 	case interface{ withinTree() }:
 		if f.Root() || f.ended.Load() && !f.handsBack() {
+			return nil
+		}
+	case interface{ untilDetached() }:
+		if f.flags&detached != 0 {
 			return nil
 		}
 	}

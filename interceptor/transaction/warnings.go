@@ -1,0 +1,120 @@
+package transaction
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/fxweave/fxweave/contributor"
+)
+
+// warnings is what one handler's boundary needs in order to say that something looks wrong.
+type warnings struct {
+	strict                  bool
+	saidUnused, saidOutside atomic.Bool
+
+	peers *peers // set at start-up
+	mu    sync.Mutex
+	held  map[Manager]int // the open transactions that this handler has begun
+}
+
+// peers are the boundaries of one application.
+type peers struct {
+	all      []*boundary
+	lastSaid atomic.Int64 // when a long wait was last logged, in Unix nanoseconds
+}
+
+const (
+	longWait    = 2 * time.Second
+	sayAgainFor = time.Minute
+)
+
+var (
+	errUnused = errors.New("it succeeded and nothing used its transaction, so its writes, if it has any, would survive a rollback: " +
+		"run its statements with its context, on transaction.Aware(db) or a querier, or embed tags.NoTransaction")
+	errOutside = errors.New("it ran a statement on a pool that has no transaction while another pool's is open, so a rollback would not undo it: " +
+		"give the querier and the transaction contributor the same pool, name the database with TransactionDatabase, " +
+		"or run the statement with nested.Detach(ctx) if it is meant to stand alone")
+)
+
+// suspect deals with what is probably a mistake: it is logged once, or refused under [Strict].
+func (b *boundary) suspect(ctx context.Context, said *atomic.Bool, mistake error) error {
+	if b.strict {
+		return fmt.Errorf("transaction: %v: %w", b.handler, mistake)
+	}
+	if said.CompareAndSwap(false, true) {
+		b.log(ctx, slog.LevelWarn, "a handler's work may be outside its transaction", mistake)
+	}
+	return nil
+}
+
+func (b *boundary) checkUsed(ctx context.Context, t *tree) error {
+	t.mu.Lock()
+	unused := !t.used && t.failure == nil
+	t.mu.Unlock()
+	if !unused || !b.writes || b.warnings == nil {
+		return nil
+	}
+	return b.suspect(ctx, &b.saidUnused, errUnused)
+}
+
+// checkOutside is for a statement on a database that the handler's tree has no transaction on.
+func (b *boundary) checkOutside(ctx context.Context) error {
+	if b.warnings == nil {
+		return nil
+	}
+	return b.suspect(ctx, &b.saidOutside, errOutside)
+}
+
+// introduce lets the boundaries in a plan count each other's connections.
+func introduce(plan *contributor.Plan) {
+	p := new(peers)
+	for _, h := range append(plan.Handlers(), plan.Dispatches()...) {
+		for _, step := range h.Steps {
+			if b, ok := step.Interceptor.(*boundary); ok {
+				b.peers, p.all = p, append(p.all, b)
+			}
+		}
+	}
+}
+
+func (b *boundary) countHeld(db *database, change int) {
+	if b.warnings == nil || db.bound == nil {
+		return
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.held[db.bound] += change; b.held[db.bound] == 0 {
+		delete(b.held, db.bound)
+	}
+}
+
+// watchWait reports a wait for a connection of manager that goes on for long, until stop is called.
+func (b *boundary) watchWait(ctx context.Context, manager Manager) (stop func() bool) {
+	pool, ok := manager.(interface{ MaxConnections() int })
+	if !ok || b.warnings == nil || b.peers == nil {
+		return func() bool { return false }
+	}
+	return time.AfterFunc(longWait, func() {
+		limit, total := pool.MaxConnections(), 0
+		var holders []string
+		for _, peer := range b.peers.all {
+			peer.mu.Lock()
+			if n := peer.held[manager]; n > 0 {
+				total, holders = total+n, append(holders, fmt.Sprintf("%v (%d)", peer.handler, n))
+			}
+			peer.mu.Unlock()
+		}
+		last, now := b.peers.lastSaid.Load(), time.Now().UnixNano()
+		if limit > 0 && total >= limit && now-last > int64(sayAgainFor) && b.peers.lastSaid.CompareAndSwap(last, now) {
+			b.logger.LogAttrs(ctx, slog.LevelWarn, "transaction: waiting for a connection, and open transactions hold them all. "+
+				"If those are stuck, they are waiting for a second one: run their statements with their context, on transaction.Aware(db) or a querier",
+				slog.String("handler", b.handler.Name), slog.Duration("waited", longWait), slog.String("holders", strings.Join(holders, ", ")))
+		}
+	}).Stop
+}

@@ -3,13 +3,10 @@ package benchmarks
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"log/slog"
 	"testing"
 	"time"
 
-	_ "github.com/jackc/pgx/v5/stdlib"
-	"github.com/stretchr/testify/require"
 	metricnoop "go.opentelemetry.io/otel/metric/noop"
 	tracenoop "go.opentelemetry.io/otel/trace/noop"
 	"go.uber.org/fx"
@@ -29,7 +26,6 @@ import (
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/interceptor/undo"
 	"github.com/fxweave/fxweave/interceptor/validate"
-	"github.com/fxweave/fxweave/internal/testdb"
 	"github.com/fxweave/fxweave/standard"
 	"github.com/fxweave/fxweave/tags"
 )
@@ -122,59 +118,5 @@ func BenchmarkInterceptor(b *testing.B) {
 		{"standard-cache-hit", populate[priceQuery](b, loggingOff, standard.Module, fxweave.Provide(newPriceHandler, priceCache))},
 	} {
 		b.Run(c.name, func(b *testing.B) { loop(b, c.query) })
-	}
-}
-
-type (
-	insert        struct{ N int }
-	insertHandler struct {
-		tags.Command[insert]
-		db *sql.DB
-	}
-	insertByHand struct{ db *sql.DB }
-)
-
-const insertRow = "INSERT INTO items VALUES ($1)"
-
-func (h insertHandler) Handle(ctx context.Context, c insert) error {
-	_, err := transaction.SQL(ctx, h.db).ExecContext(ctx, insertRow, c.N)
-	return err
-}
-
-func (h insertByHand) Handle(ctx context.Context, c insert) error {
-	tx, err := h.db.BeginTx(ctx, nil)
-	if err != nil {
-		return err
-	}
-	if _, err := tx.ExecContext(ctx, insertRow, c.N); err != nil {
-		return errors.Join(err, tx.Rollback())
-	}
-	return tx.Commit()
-}
-
-// BenchmarkInsert alternates the two in one loop, since a server's speed drifts by more
-// than they differ. An unlogged table takes the disk out, and so shows the most overhead.
-func BenchmarkInsert(b *testing.B) {
-	for name, create := range map[string]string{"logged": "CREATE TABLE", "unlogged": "CREATE UNLOGGED TABLE"} {
-		b.Run("table="+name, func(b *testing.B) {
-			db := testdb.Postgres.Open(b)
-			_, err := db.ExecContext(b.Context(), create+" items (n INTEGER)")
-			require.NoError(b, err)
-			peers := [2]handler.Command[insert]{insertByHand{db}, populate[handler.Command[insert]](b,
-				loggingOff, standard.Module, fx.Supply(db), fxweave.Provide(transaction.NewSQL, given(insertHandler{db: db})))}
-			var spent [2]time.Duration
-			for b.Loop() {
-				for n, h := range peers {
-					start := time.Now()
-					if err := h.Handle(b.Context(), insert{n}); err != nil {
-						b.Fatal(err)
-					}
-					spent[n] += time.Since(start)
-				}
-			}
-			b.ReportMetric(float64(spent[0].Nanoseconds())/float64(b.N), "by-hand-ns/op")
-			b.ReportMetric(float64(spent[1].Nanoseconds())/float64(b.N), "fxweave-ns/op")
-			b.ReportMetric(float64(spent[1])/float64(spent[0]), "ratio")
-		})
 	}
 }

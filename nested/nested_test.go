@@ -66,3 +66,19 @@ func TestValueStaysInItsTree(t *testing.T) {
 		assert.False(t, sees(nested.Detach(ctx)))
 	})
 }
+
+func TestContextThatHasOutlivedItsCall(t *testing.T) {
+	type mine int
+	var kept context.Context
+	within[PlaceOrder](t.Context(), func(ctx context.Context) {
+		assert.Equal(t, "PlaceOrder", nested.Handler(ctx).Message.Name())
+		within[ReserveStock](nested.WithValue(ctx, mine(1)), func(ctx context.Context) { kept = ctx })
+	})
+	assert.Nil(t, nested.Handler(kept))
+	within[PlaceOrder](kept, func(ctx context.Context) {
+		value, _ := nested.ValueEvenIfEnded[mine](ctx)
+		assert.Equal(t, mine(1), value)
+		_, found := nested.ValueEvenIfEnded[mine](nested.Detach(ctx))
+		assert.False(t, found)
+	})
+}

@@ -51,3 +51,19 @@ func TestFailedFlushRollsBack(t *testing.T) {
 	assert.Panics(t, func() { _ = f.run(t.Context(), all(f.insert(1), add(b, 1))) })
 	f.requireRows()
 }
+
+func TestCommandCalledFromAFlushIsGuarded(t *testing.T) {
+	f := newFixture(t, testdb.SQLite)
+	flushing := func(w work) work {
+		return add(&transaction.Batch[int]{Flush: func(ctx context.Context, _ []int) error { return w(ctx) }}, 0)
+	}
+	require.ErrorIs(t, f.run(t.Context(), flushing(func(ctx context.Context) error {
+		_, err := f.Reporting.Handle(ctx, func(ctx context.Context) (*verdict, error) { return &verdict{refused: true}, f.insert(1)(ctx) })
+		return err
+	})), transaction.ErrFailedResult)
+	require.ErrorIs(t, f.run(t.Context(), flushing(func(ctx context.Context) error { return f.Serializable.Handle(ctx, explode) })), transaction.ErrCannotJoin)
+	f.requireRows()
+
+	require.NoError(t, f.run(t.Context(), flushing(f.nest(flushing(f.insert(2))))), "it may add to another batch")
+	f.requireRows(2)
+}

@@ -27,7 +27,7 @@ func (c *connection) manager() transaction.Manager {
 func TestAwarePoolAndItsRealOneAreOneDatabase(t *testing.T) {
 	on(t, func(t *testing.T, s *site) {
 		p := s.process()
-		aware := transaction.Aware(p.db)
+		aware := transaction.Aware(p.connection.db)
 		t.Cleanup(func() { assert.NoError(t, aware.Close()) })
 		var err error
 		if p.pool == nil {

@@ -49,7 +49,7 @@ func Env(tb testing.TB, name, example string) string {
 func Name() string { return "fxweave_" + strings.ToLower(rand.Text()[:12]) }
 
 func sqlite(tb testing.TB) (driver, dsn string) {
-	return "sqlite", "file:" + filepath.Join(tb.TempDir(), "test.db") +
+	return "sqlite", "file:" + (&url.URL{Path: filepath.Join(tb.TempDir(), "test.db")}).EscapedPath() +
 		"?_pragma=busy_timeout(10000)&_pragma=foreign_keys(1)&_pragma=journal_mode(wal)&_pragma=synchronous(off)"
 }
 

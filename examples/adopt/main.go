@@ -28,7 +28,8 @@ func main() {
 
 		// What adopting adds.
 		fxweave.Module,
-		fxweave.Provide(joinTransaction, transaction.NewSQL, timing.New),
+		fx.Decorate(transaction.Aware),
+		fxweave.Provide(transaction.NewSQL, timing.New),
 		fxweave.Decorate(
 			container.Command[orders.Placer](),
 			container.Command[orders.Reserver](),
@@ -42,11 +43,6 @@ func main() {
 	if err := errors.Join(app.Start(ctx), app.Stop(ctx)); err != nil {
 		log.Fatal(err)
 	}
-}
-
-// joinTransaction is the one place where the application meets the transaction.
-func joinTransaction(db *sql.DB) orders.DB {
-	return func(ctx context.Context) orders.Conn { return transaction.SQL(ctx, db) }
 }
 
 func tour(plan *contributor.Plan, place orders.Placer, count orders.Counter) error {

@@ -11,15 +11,6 @@ import (
 // ErrSoldOut means that there is not enough stock.
 var ErrSoldOut = errors.New("sold out")
 
-// Conn is what the handlers run their statements on.
-type Conn interface {
-	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
-	QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row
-}
-
-// DB returns the connection to use for a context.
-type DB func(context.Context) Conn
-
 type (
 	Place   struct{ Quantity int }
 	Reserve struct{ Quantity int }
@@ -39,40 +30,40 @@ type (
 )
 
 type placer struct {
-	db      DB
+	db      *sql.DB
 	reserve Reserver
 }
 
-func NewPlacer(db DB, reserve Reserver) Placer { return &placer{db, reserve} }
+func NewPlacer(db *sql.DB, reserve Reserver) Placer { return &placer{db, reserve} }
 
 // LogsExecutionTime is a marker. A method of the right name needs no import.
 func (*placer) LogsExecutionTime() {}
 
 func (p *placer) Handle(ctx context.Context, c Place) error {
-	if _, err := p.db(ctx).ExecContext(ctx, `INSERT INTO orders VALUES (?)`, c.Quantity); err != nil {
+	if _, err := p.db.ExecContext(ctx, `INSERT INTO orders VALUES (?)`, c.Quantity); err != nil {
 		return err
 	}
 	return p.reserve.Handle(ctx, Reserve(c))
 }
 
-type reserver struct{ db DB }
+type reserver struct{ db *sql.DB }
 
-func NewReserver(db DB) Reserver { return &reserver{db} }
+func NewReserver(db *sql.DB) Reserver { return &reserver{db} }
 
 func (r *reserver) Handle(ctx context.Context, c Reserve) error {
 	var left int
-	err := r.db(ctx).QueryRowContext(ctx, `UPDATE stock SET units = units - ? RETURNING units`, c.Quantity).Scan(&left)
+	err := r.db.QueryRowContext(ctx, `UPDATE stock SET units = units - ? RETURNING units`, c.Quantity).Scan(&left)
 	if err == nil && left < 0 {
 		return ErrSoldOut
 	}
 	return err
 }
 
-type counter struct{ db DB }
+type counter struct{ db *sql.DB }
 
-func NewCounter(db DB) Counter { return &counter{db} }
+func NewCounter(db *sql.DB) Counter { return &counter{db} }
 
 func (c *counter) Handle(ctx context.Context, _ Count) (orders int, err error) {
-	err = c.db(ctx).QueryRowContext(ctx, `SELECT count(*) FROM orders`).Scan(&orders)
+	err = c.db.QueryRowContext(ctx, `SELECT count(*) FROM orders`).Scan(&orders)
 	return orders, err
 }

@@ -64,7 +64,9 @@ func TestExternalCommandIsRetriedAndCompensatedWhateverItsCaller(t *testing.T) {
 
 func TestCompensationMayNeedTheConnectionThatItsCallerHolds(t *testing.T) {
 	underEachCaller(t, func(t *testing.T, l *ledger, call func(...work) error) {
-		record := func(ctx context.Context) error { return undo.Register(ctx, l.insert) }
+		record := func(captured context.Context) error {
+			return undo.Register(captured, func(context.Context) error { return l.insert(captured) })
+		}
 		require.ErrorIs(t, call(l.charging(record, returning(errBoom))), errBoom)
 		assert.Equal(t, 2, l.rows(), "one for each attempt, although the caller rolled back")
 	})
@@ -91,5 +93,29 @@ func TestExternalCommandInvalidatesWhateverItsCaller(t *testing.T) {
 		}
 		require.Equal(t, 1, cached(1))
 		require.ErrorIs(t, call(l.charging(), func(context.Context) error { assert.Equal(t, 2, cached(2)); return errBoom }), errBoom)
+	})
+}
+
+func TestCompensationSeesWhatANestedCommandWrote(t *testing.T) {
+	underEachCaller(t, func(t *testing.T, l *ledger, call func(...work) error) {
+		l.db.SetMaxOpenConns(2)
+		reserve := func(ctx context.Context) error {
+			return errors.Join(send[plain](ctx, l.app, l.insert), undo.Register(ctx, func(ctx context.Context) error {
+				return errOf(l.db.ExecContext(ctx, "DELETE FROM ledger"))
+			}))
+		}
+		require.NoError(t, call(ignoring(l.charging(reserve, returning(errBoom)))))
+		assert.Zero(t, l.rows())
+	})
+}
+
+func TestCompensationMayAskACachedQueryWithItsOldContext(t *testing.T) {
+	underEachCaller(t, func(t *testing.T, l *ledger, call func(...work) error) {
+		require.Equal(t, errBoom, call(func(captured context.Context) error {
+			return undo.Register(captured, func(context.Context) error {
+				return errOf(bus.Ask[int](captured, l.bus, ask[plain](func(ctx context.Context) (int, error) { return 0, l.insert(ctx) })))
+			})
+		}, returning(errBoom)))
+		assert.Equal(t, 1, l.rows())
 	})
 }

@@ -42,7 +42,7 @@ type Cache struct {
 // New returns a cache that holds up to 10,000 results in memory, unless an
 // option says otherwise.
 func New(opts ...Option) *Cache {
-	c := &Cache{external: map[*handler.Description]bool{}}
+	c := &Cache{external: map[*handler.Description]bool{}, watchUncommitted: transaction.WatchUncommitted(new(contributor.Plan))}
 	for _, opt := range opts {
 		opt.apply(c)
 	}

@@ -59,7 +59,7 @@ func (c *Cache) onCommit(ctx context.Context, change func(ctx context.Context, c
 		return change(ctx, outcome == transaction.Committed)
 	})
 	if external {
-		return change(context.WithoutCancel(ctx), false)
+		_ = change(context.WithoutCancel(ctx), false) // it is made again at the end, and a failure then is logged
 	}
 	return nil
 }

@@ -23,10 +23,11 @@ type skipFlag struct{ atomic.Bool }
 // miss is one call that did not find its entry.
 type miss[Q, R any] struct {
 	*query[Q, R]
-	e         Entry
-	fork      *interceptor.Invocation
-	next      interceptor.Next
-	storeDown bool // waiting for the store again would only add to the delay
+	e           Entry
+	fork        *interceptor.Invocation
+	next        interceptor.Next
+	uncommitted func() bool
+	storeDown   bool // waiting for the store again would only add to the delay
 }
 
 // maxStaleLoads is how many shared loads a caller sits through, each overtaken
@@ -68,9 +69,8 @@ func (m miss[Q, R]) load(ctx context.Context, landing func()) (result loaded, er
 		ran = true
 		defer landing()
 		skipped := new(skipFlag)
-		ctx, uncommitted := m.cache.watchUncommitted(ctx)
 		err = m.next(nested.WithValue(ctx, skipped), m.fork)
-		if result.private = uncommitted(); err != nil {
+		if result.private = m.uncommitted(); err != nil {
 			return nil, false
 		}
 		result.value, result.skipped = m.copyOf(m.fork.Result()), skipped.Load() || result.private

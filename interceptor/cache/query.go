@@ -48,7 +48,8 @@ func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocatio
 		if q.flights.within(ctx, e.Key) || transaction.Err(ctx) != nil {
 			return next(ctx, call)
 		}
-		m := miss[Q, R]{q, e, call.Fork(), next, failure != nil && !errors.Is(failure, ErrUnreadable)}
+		ctx, uncommitted := q.cache.watchUncommitted(ctx)
+		m := miss[Q, R]{q, e, call.Fork(), next, uncommitted, failure != nil && !errors.Is(failure, ErrUnreadable)}
 		result, err := m.resolve(ctx, call)
 		if err != nil {
 			return err

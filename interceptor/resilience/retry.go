@@ -136,7 +136,8 @@ func (r *retrier) attempt(ctx context.Context, call *interceptor.Invocation, nex
 }
 
 func (r *retrier) worthRetrying(ctx context.Context, err error) bool {
-	if transaction.Err(ctx) != nil || transaction.Active(ctx) && transaction.IsConflict(err) { // only a new transaction would help
+	var postgres interface{ SQLState() string } // any such error has spoilt the open transaction
+	if transaction.Err(ctx) != nil || transaction.Active(ctx) && (transaction.IsConflict(err) || errors.As(err, &postgres)) {
 		return false
 	}
 	return ctx.Err() == nil && !IsPermanent(err) && !errors.Is(err, transaction.ErrCommit) && (r.only == nil || r.only(err))

@@ -61,14 +61,16 @@ func (t *tree) enlist(ctx context.Context, b *boundary, under *savepoint) (err e
 	return db.admit(b.options)
 }
 
-// route returns a transaction on the database of manager, if the manager of a handler in the tree
-// routes there for ctx. That is how a nested command for another tenant gets its transaction.
+// route returns a transaction on the database of manager, if a manager of the tree routes there
+// for ctx. That is how a nested command for another tenant gets its transaction. Only a manager
+// that has returned another's Tx as it was is asked: one that wraps it may hold something, such as
+// a lock, that a second Begin would wait for.
 func (t *tree) route(ctx context.Context, s *scope, manager Manager) (*database, error) {
-	b := s.handler.boundary
-	if t.find(func(db *database) bool { return db.manager == b.manager && db.bound != nil && db.bound != b.manager }) == nil {
+	router := t.find(func(db *database) bool { return db.bound != nil && db.bound != db.manager && db.tx == db.inner })
+	if router == nil {
 		return nil, nil
 	}
-	db, err := t.begin(ctx, &beginning{tree: t, boundary: b, only: manager}, s.savepoint)
+	db, err := t.begin(ctx, &beginning{tree: t, boundary: router.begunBy, only: manager}, s.savepoint)
 	if db == nil || db.bound != manager {
 		return nil, err
 	}

@@ -22,7 +22,8 @@ type boundary struct {
 	writes   bool // its failure may have left work half done
 	mustJoin bool // the handler is injected into one that has a transaction
 
-	*warnings // nil for Run
+	*warnings                 // nil for Run
+	caller    context.Context // of Run
 }
 
 func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
@@ -88,7 +89,11 @@ func (b *boundary) join(ctx context.Context, outer *scope, call *interceptor.Inv
 	if err := t.enlist(ctx, b, under); err != nil {
 		return err
 	}
-	s, inner := t.newScope(ctx, b, under)
+	warner := b
+	if b.warnings == nil {
+		warner = outer.handler.warner
+	}
+	s, inner := t.newScope(ctx, warner, under)
 	cause := errPanicked
 	defer func() {
 		if cause != nil && b.writes {

@@ -43,8 +43,9 @@ func isDriverConflict(err error) bool {
 	if v.Kind() != reflect.Struct {
 		return false
 	}
-	if number := v.FieldByName("Number"); v.Type().Name() == "MySQLError" && number.CanUint() {
-		return number.Uint() == 1213 || number.Uint() == 1020
+	if v.Type().Name() == "MySQLError" {
+		number := field(v, "Number")
+		return number.CanUint() && (number.Uint() == 1213 || number.Uint() == 1020)
 	}
 	if !strings.Contains(v.Type().PkgPath(), "sqlite") {
 		return false
@@ -53,6 +54,23 @@ func isDriverConflict(err error) bool {
 	if coded, ok := err.(interface{ Code() int }); ok { // modernc.org/sqlite and its forks
 		return coded.Code()&primaryCode == busy
 	}
-	code := v.FieldByName("Code") // github.com/mattn/go-sqlite3
+	code := field(v, "Code") // github.com/mattn/go-sqlite3
 	return code.CanInt() && code.Int() == busy
+}
+
+// field returns the zero Value unless the struct itself has the field, not one that it embeds.
+func field(v reflect.Value, name string) reflect.Value {
+	if f, ok := v.Type().FieldByName(name); ok && len(f.Index) == 1 {
+		return v.Field(f.Index[0])
+	}
+	return reflect.Value{}
+}
+
+// sqlState returns the SQLSTATE of an error from PostgreSQL, or "".
+func sqlState(err error) string {
+	var coded sqlStater
+	if errors.As(err, &coded) {
+		return coded.SQLState()
+	}
+	return ""
 }

@@ -120,3 +120,33 @@ func TestManagerThatRoutesByTenant(t *testing.T) {
 	requireRows(t, router.pools["north"], 2, 4)
 	requireRows(t, router.pools["south"], 3)
 }
+
+// oneWriter looks something up in Begin, and lets one transaction be open at a time.
+type oneWriter struct {
+	transaction.Manager
+	lookUp work
+	slot   chan struct{}
+}
+
+type writerTx struct {
+	transaction.Tx
+	slot chan struct{}
+}
+
+func (m *oneWriter) Begin(ctx context.Context, options sql.TxOptions) (transaction.Tx, error) {
+	m.slot <- struct{}{}
+	tx, err := m.Manager.Begin(ctx, options)
+	return writerTx{tx, m.slot}, errors.Join(err, m.lookUp(ctx))
+}
+
+func (tx writerTx) Commit(ctx context.Context) error { <-tx.slot; return tx.Tx.Commit(ctx) }
+
+func TestManagerThatWrapsIsNotAskedToRoute(t *testing.T) {
+	f, db, catalog := newFixture(t, testdb.SQLite), openItems(t, testdb.SQLite), on(transaction.NewQuerier(openItems(t, testdb.SQLite)))
+	manager := &oneWriter{transaction.SQLManager(db), catalog.count, make(chan struct{}, 1)}
+	require.NoError(t, f.run(t.Context(), func(ctx context.Context) error {
+		return transaction.Run(ctx, manager, nil, all(insertInto(db, 1), catalog.count))
+	}))
+	requireRows(t, db, 1)
+	assert.Contains(t, f.log.String(), "another pool's is open", "Run keeps the warnings of its caller")
+}

@@ -42,7 +42,7 @@ func (t *sqlTx) knownDialect(ctx context.Context) dialect {
 		return t.dialect
 	}
 	err := t.tx.QueryRowContext(context.WithoutCancel(ctx), whichDialect).Scan(&t.dialect)
-	if anyIn(err, func(err error) bool { _, ok := err.(sqlStater); return ok }) { // PostgreSQL, after a failed statement
+	if sqlState(err) != "" { // PostgreSQL, after a failed statement
 		t.dialect = standard
 	} else if err != nil {
 		t.dialect = unknown

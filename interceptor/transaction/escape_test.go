@@ -170,3 +170,36 @@ func TestSQLiteBusyIsAConflict(t *testing.T) {
 	assert.True(t, transaction.IsConflict(err), err)
 	assert.False(t, transaction.IsConflict(on(db).insert(1)(t.Context())), "a duplicate key")
 }
+
+func TestStatementThatCommitsNothingLeavesADeadlockAConflict(t *testing.T) {
+	eachWay(t, []testdb.Engine{testdb.MariaDB}, func(t *testing.T, f *fixture, w way) {
+		err := f.run(t.Context(), all(w.insert(1), w.exec("CREATE TEMPORARY TABLE scratch (n INT)"), deadlock(t, f.db, w)))
+		assert.True(t, transaction.IsConflict(err), err)
+		f.requireRows()
+	}, sharedWays, driverWays)
+}
+
+func TestImplicitCommitAfterAnUnseenFailureIsNoCleanRollback(t *testing.T) {
+	f := newFixture(t, testdb.MariaDB)
+	require.ErrorIs(t, f.run(t.Context(), all(f.insert(1), swallow(f.insert(1)), freshWay["SQL"](f).exec("CREATE TABLE more (n INT)"))), transaction.ErrCommit)
+}
+
+func TestRowsLeftOpenDoNotFailTheCommit(t *testing.T) {
+	eachWay(t, engines, func(t *testing.T, f *fixture, w way) {
+		second := openItems(t, testdb.SQLite)
+		require.NoError(t, f.run(t.Context(), all(w.insert(1), w.insert(2), func(ctx context.Context) error {
+			_, err := w(ctx).QueryContext(context.WithoutCancel(ctx), "SELECT n FROM items") //nolint:rowserrcheck,sqlclosecheck // the mistake under test
+			return errors.Join(err, transaction.Run(ctx, transaction.SQLManager(second), nil, insertInto(second, 1)))
+		})))
+		f.requireRows(1, 2)
+	}, sharedWays, driverWays)
+}
+
+func TestIsConflictOfAnErrorThatEmbedsANilPointer(t *testing.T) {
+	type invoice struct{ Number uint16 }
+	type MySQLError struct {
+		*invoice
+		error
+	}
+	assert.False(t, transaction.IsConflict(MySQLError{error: errBoom}))
+}

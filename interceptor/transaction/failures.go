@@ -6,6 +6,7 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/interceptor/transaction/internal/goroutine"
 )
 
 // level is what the failure of a nested command rolls back: the innermost call of [Savepoint]
@@ -13,9 +14,9 @@ import (
 type level struct {
 	failure *failure
 
-	// handled counts the failures that a level further in has taken, and that this level's
-	// watcher has yet to hear of. Every watcher hears of each failure, the innermost first.
-	handled int
+	// Every watcher hears of each failure, the innermost first and all on one goroutine. handled has
+	// the goroutines whose failure a level further in has taken, until this level has heard of it.
+	handled map[uint64]bool
 }
 
 // fail rules out a commit. The first cause is the one that is kept.
@@ -64,13 +65,20 @@ func (t *tree) watchFailures(ctx context.Context, own *savepoint, outer *level) 
 		if h.Dispatch || !Governs(h) {
 			return
 		}
-		if l := t.levelOf(own); l.handled > 0 {
-			l.handled--
-		} else {
+		l := t.levelOf(own)
+		var caller uint64
+		if outer != nil || len(l.handled) > 0 {
+			caller = goroutine.ID()
+		}
+		if !l.handled[caller] {
 			t.commandFailed(own, h, err)
 		}
-		if outer != nil {
-			outer.handled++
+		if delete(l.handled, caller); outer == nil {
+			return
 		}
+		if outer.handled == nil {
+			outer.handled = map[uint64]bool{}
+		}
+		outer.handled[caller] = true
 	})
 }

@@ -27,7 +27,7 @@ func Run(ctx context.Context, manager Manager, options *sql.TxOptions, fn func(c
 	}
 	// Like the bus, Run is a dispatch: it makes a call tree, and adds nothing to the depth.
 	h := &handler.Description{Name: "transaction.Run", Kind: handler.KindCommand, Message: reflect.TypeFor[callback](), Dispatch: true}
-	b := &boundary{handler: h, manager: manager, logger: slog.Default(), failed: FailureTest(h), writes: true}
+	b := &boundary{handler: h, manager: manager, logger: slog.Default(), failed: FailureTest(h), writes: true, caller: ctx}
 	if options != nil {
 		b.options = *options
 	}

@@ -32,7 +32,7 @@ func Savepoint(ctx context.Context, fn func(context.Context) error) error {
 	returned := false
 	defer func() {
 		if !returned {
-			outer.handler.boundary.log(ctx, slog.LevelError, "rollback to savepoint failed", t.rollBackTo(ctx, s, errPanicked))
+			outer.handler.warner.log(ctx, slog.LevelError, "rollback to savepoint failed", t.rollBackTo(ctx, s, errPanicked))
 		}
 	}()
 	watched := t.watchFailures(ctx, s, t.levelOf(outer.savepoint))

@@ -20,7 +20,7 @@ type scope struct {
 // goroutine or a hook that kept it starts a new tree.
 type handlerContext struct {
 	context.Context
-	boundary *boundary
+	warner   *boundary // of the handler, which for Run is the one that called it
 	returned atomic.Bool
 }
 
@@ -35,13 +35,13 @@ func (c *handlerContext) String() string { return "transaction.scope" }
 
 // newScope returns the scope of b's handler, and the context to call the handler with.
 func (t *tree) newScope(ctx context.Context, b *boundary, under *savepoint) (*scope, context.Context) {
-	s := &scope{tree: t, handler: &handlerContext{Context: ctx, boundary: b}, savepoint: under}
+	s := &scope{tree: t, handler: &handlerContext{Context: ctx, warner: b}, savepoint: under}
 	return s, nested.WithValue(s.handler, s)
 }
 
 // runningScope returns the scope of ctx if its handler is still running, or else nil.
 func runningScope(ctx context.Context) *scope {
-	if s, ok := nested.Value[*scope](ctx); ok && !s.handler.returned.Load() {
+	if s, _ := nested.Value[*scope](ctx); s != nil && !s.handler.returned.Load() {
 		return s
 	}
 	return nil
@@ -50,9 +50,9 @@ func runningScope(ctx context.Context) *scope {
 // scopeOf returns the scope of ctx, or nil if ctx has no transaction. That includes a context
 // which has outlived its call, unless the call's work is lost: then the scope comes with an error.
 func scopeOf(ctx context.Context) (*scope, error) {
-	s, ok := nested.ValueEvenIfEnded[*scope](ctx)
+	s, _ := nested.ValueEvenIfEnded[*scope](ctx)
 	switch {
-	case !ok:
+	case s == nil:
 		return nil, nil
 	case s == runningScope(ctx):
 		return s, nil
@@ -74,6 +74,9 @@ func (s *scope) isLost() bool {
 	// A hook or a compensation may use the context that it has captured. Those run on the
 	// goroutine that ended the transaction, before the call that began it returns.
 	_, running := nested.Depth(t.ownerCtx)
+	if caller := t.owner.caller; !running && caller != nil {
+		_, running = nested.Depth(caller)
+	}
 	return !running || t.endedBy != goroutine.ID()
 }
 

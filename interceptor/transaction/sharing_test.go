@@ -64,9 +64,16 @@ func TestWriteWhileRowsAreOpen(t *testing.T) {
 }
 
 func TestLimitOnRowsInMemory(t *testing.T) {
-	f := newFixture(t, testdb.SQLite)
+	sqlite := newFixture(t, testdb.SQLite) // which needs no refusal
+	require.NoError(t, sqlite.run(t.Context(), func(ctx context.Context) error {
+		w := on(transaction.NewQuerier(sqlite.db))
+		return w.eachRow(ctx, "SELECT column1, zeroblob(40 << 20) FROM (VALUES (1), (2), (3), (4))", func(n int) error { return w.insert(n)(ctx) })
+	}))
+	sqlite.requireRows(1, 2, 3, 4)
+
+	f := newFixture(t, testdb.Postgres)
 	w, read := on(f.aware()), 0
-	const megabytes = "WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 80) SELECT n, zeroblob(1 << 20) FROM c"
+	const megabytes = "SELECT n, repeat('x', 1 << 20) FROM generate_series(1, 80) n"
 	require.NoError(t, f.run(t.Context(), func(ctx context.Context) error {
 		return w.eachRow(ctx, megabytes, func(n int) error {
 			read++

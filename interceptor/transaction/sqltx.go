@@ -73,6 +73,9 @@ func (t *sqlTx) Commit(ctx context.Context) error {
 	if t.dialect == sqlite && IsConflict(err) { // SQLite leaves it open, and so do some drivers
 		_, _ = t.conn.ExecContext(ctx, "ROLLBACK") // fails if the driver has rolled back
 	}
+	if err == nil {
+		err = t.checkBlindCommit(ctx)
+	}
 	t.releaseConn(ctx, err)
 	return err
 }

@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"errors"
-	"fmt"
 	"strings"
 )
 
@@ -25,14 +24,12 @@ type guard struct {
 	// On MySQL, with autocommit off, statements after a deadlock go into a new transaction. That
 	// lacks the savepoint fxweave_0, by which Check knows that it must not commit.
 	autocommitOff bool
-	setAfter      int   // the savepoints up to this number are older than fxweave_0
-	rollbacks     int64 // the session's count when fxweave_0 was set, or -1
-	implicit      bool  // a statement may have committed what came before it
+	setAfter      int    // the savepoints up to this number are older than fxweave_0
+	counts        counts // when fxweave_0 was set
 	checked       bool
+	blind         bool // Check could not ask, because rows were left open
+	committed     bool // a statement has, or may have, committed what came before it
 }
-
-var errCommittedEarly = fmt.Errorf("%w: MySQL commits before a statement such as CREATE TABLE, so the writes up to that one stand: "+
-	"run it in a command with tags.NoTransaction", ErrCommit)
 
 // failed notes the error of a statement, if there was one.
 func (t *sqlTx) failed(ctx context.Context, err error) {
@@ -94,10 +91,7 @@ func (t *sqlTx) startGuard(ctx context.Context) (err error) {
 	case sqlite:
 		err = t.pin(ctx)
 	case mysql:
-		t.guard.autocommitOff, t.guard.setAfter, t.guard.rollbacks = true, t.savepoints, t.countRollbacks(ctx)
-		if err = t.send(ctx, "SET @fxweave_autocommit = @@autocommit, autocommit = 0"); err == nil {
-			err = t.send(ctx, "SAVEPOINT fxweave_0")
-		}
+		err = t.guardMySQL(ctx)
 	}
 	if err != nil {
 		t.endedByDatabase(ctx, err)
@@ -120,55 +114,6 @@ func (t *sqlTx) unpin() {
 	}
 }
 
-// beforeImplicitCommit keeps what follows a statement such as CREATE TABLE in a transaction.
-func (t *sqlTx) beforeImplicitCommit(ctx context.Context) error {
-	if t.knownDialect(ctx) != mysql {
-		return nil
-	}
-	t.guard.implicit = true
-	return t.startGuard(ctx)
-}
-
-// savepointReleased sets fxweave_0 again if it went with an older savepoint. That the older one
-// was still there shows that the transaction had not ended.
-func (t *sqlTx) savepointReleased(ctx context.Context, number int) error {
-	if !t.guard.autocommitOff || number > t.guard.setAfter {
-		return nil
-	}
-	return t.send(ctx, "SAVEPOINT fxweave_0")
-}
-
-func (t *sqlTx) countRollbacks(ctx context.Context) (count int64) {
-	if t.tx.QueryRowContext(context.WithoutCancel(ctx), "SHOW SESSION STATUS LIKE 'Handler_rollback'").Scan(new(string), &count) != nil {
-		return -1
-	}
-	return count
-}
-
-// sameOnMySQL reports whether the session is still in the transaction that startGuard saw. If not,
-// and the server has rolled nothing back since, then a statement has committed that transaction.
-func (t *sqlTx) sameOnMySQL(ctx context.Context) (same, committed bool) {
-	t.guard.checked = true
-	if t.send(ctx, "RELEASE SAVEPOINT fxweave_0") == nil {
-		return true, false
-	}
-	return false, t.guard.rollbacks >= 0 && t.countRollbacks(ctx) == t.guard.rollbacks
-}
-
-// committedEarly reports, before a rollback, whether some writes are beyond its reach.
-func (t *sqlTx) committedEarly(ctx context.Context) bool {
-	if !t.guard.autocommitOff || t.guard.checked {
-		return t.guard.implicit
-	}
-	same, committed := t.sameOnMySQL(ctx)
-	return committed || !same && t.guard.implicit
-}
-
-func (t *sqlTx) restoreAutocommit(ctx context.Context) error {
-	_, err := t.conn.ExecContext(ctx, "SET autocommit = @fxweave_autocommit")
-	return err
-}
-
 // Check returns why the transaction can no longer commit, if so.
 func (t *sqlTx) Check(ctx context.Context) error {
 	t.failed(ctx, t.cutRows())
@@ -176,8 +121,7 @@ func (t *sqlTx) Check(ctx context.Context) error {
 		return t.ended
 	}
 	if t.guard.autocommitOff {
-		same, committed := t.sameOnMySQL(ctx)
-		if t.guard.implicit = committed || !same && t.guard.implicit; !same && !committed {
+		if !t.checkMySQL(ctx) {
 			t.endedByDatabase(ctx, nil)
 		}
 		return t.ended
@@ -185,7 +129,8 @@ func (t *sqlTx) Check(ctx context.Context) error {
 	// Where there is one database, an unseen failure on PostgreSQL is left for the commit to find.
 	several := t.tree != nil && len(t.tree.databases) > 1
 	if (t.failure != nil || several) && t.knownDialect(ctx) != unknown {
-		if err := t.send(ctx, aRead); err != nil {
+		// On the driver's own transaction, rows that were left open can fail this, and not the commit.
+		if err := t.send(ctx, aRead); err != nil && (!t.guard.exposed || sqlState(err) != "") {
 			return also(t.failure, err)
 		}
 	}

@@ -27,9 +27,7 @@ func (t *sqlTx) run(ctx context.Context, under *savepoint, holder *savepointTx, 
 	defer t.tree.endTurn()
 	err := t.use(ctx, func() error {
 		if sqltext.MayCommit(query) {
-			if err := t.beforeImplicitCommit(ctx); err != nil {
-				return err
-			}
+			return t.mayCommit(ctx, do)
 		}
 		return do()
 	})
@@ -51,10 +49,7 @@ func (t *sqlTx) use(ctx context.Context, do func() error) error {
 		return nil
 	}
 	t.failed(ctx, err)
-	if state, ok := errors.AsType[interface {
-		error
-		sqlStater
-	}](err); ok && state.SQLState() == "25P02" && earlier != nil { // "current transaction is aborted"
+	if sqlState(err) == "25P02" && earlier != nil { // "current transaction is aborted"
 		return fmt.Errorf("%w, after: %w", err, earlier)
 	}
 	return err
@@ -64,7 +59,7 @@ func (t *sqlTx) use(ctx context.Context, do func() error) error {
 func (t *sqlTx) free(ctx context.Context) error {
 	if t.rows != nil {
 		freed, failure := t.rows.ReadAhead(maxReadAhead)
-		if !freed {
+		if !freed && t.dialect != sqlite { // which can run a statement while rows are open
 			return errTooManyRows
 		}
 		t.rows = nil

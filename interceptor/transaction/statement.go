@@ -48,10 +48,12 @@ func (s *scope) databaseOf(ctx context.Context, db *database, manager Manager, l
 		return nil, errOutlived
 	case aborted != nil:
 		return nil, aborted
+	case ctx.Value(beginningKey{}) != nil: // a manager is looking something up, such as the tenant
+		return nil, nil
 	}
 	db, err := t.route(ctx, s, manager)
 	if db == nil && err == nil {
-		err = s.handler.boundary.checkOutside(ctx)
+		err = s.handler.warner.checkOutside(ctx)
 	}
 	if err != nil { // the command must fail even if it ignores the error
 		t.mu.Lock()

@@ -5,9 +5,10 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/nested"
 )
 
-// WatchUncommitted is for caches. It returns a function to call at the start of each load. Run the
+// WatchUncommitted is for caches. It returns a function for a caller to call before its load. Run the
 // load with the context that this returns, and then ask uncommitted whether the load may have read
 // through a transaction that the application has begun by itself, on an [Aware] pool.
 //
@@ -22,6 +23,9 @@ func WatchUncommitted(plan *contributor.Plan) func(ctx context.Context) (_ conte
 		}
 	}
 	return func(ctx context.Context) (context.Context, func() bool) {
+		if s, _ := scopeOf(ctx); s == nil { // so that the same holds on the load's own goroutine; see isLost
+			ctx = nested.WithValue(ctx, s)
+		}
 		w := &readWatch{outer: readWatchOf(ctx)}
 		before := unknownReads(pools)
 		return context.WithValue(ctx, readWatchKey{}, w), func() bool {

@@ -37,8 +37,8 @@ func New() contributor.Contributor {
 
 // Register has fn run if the work that it belongs to does not stand: if the call tree
 // fails or panics, if its commit fails, or if the transaction or the savepoint that
-// is open now is rolled back. It also runs, at once, if a call that no transaction governs
-// fails, such as a command with tags.NoTransaction, although its caller may carry on.
+// is open now is rolled back. It also runs if a call that no transaction governs fails, such as
+// a command with tags.NoTransaction, even if its caller carries on and commits.
 //
 // Compensations run in reverse order, each at most once, after the rollback. Their
 // context is never cancelled and has no transaction. An error or a panic does not stop
@@ -51,7 +51,9 @@ func Register(ctx context.Context, fn func(context.Context) error) error {
 	}
 	if transaction.Active(ctx) {
 		transaction.AfterEnd(ctx, func(_ context.Context, outcome transaction.Outcome) error {
-			c.due.Store(outcome != transaction.Committed)
+			if outcome != transaction.Committed {
+				c.due.Store(true)
+			}
 			return nil
 		})
 	}
@@ -60,23 +62,34 @@ func Register(ctx context.Context, fn func(context.Context) error) error {
 
 type compensation struct {
 	run func(context.Context) error
-	due atomic.Bool // its transaction or savepoint did not commit
+	due atomic.Bool // its call has failed, or its transaction or savepoint did not commit
+
+	// before is the handler of the failed call, if the compensation is to run before that is called again.
+	before *boundary
 }
 
 // scope collects the compensations of one call.
 type scope struct {
+	outer  *scope
+	joined atomic.Bool // a nested command has joined the transaction
+
 	mu     sync.Mutex
 	list   []*compensation
 	closed bool
 }
 
+// add goes to the caller's scope if s is closed, since a facade's method may return its context.
 func (s *scope) add(c ...*compensation) bool {
+	if s == nil {
+		return false
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.closed {
-		s.list = append(s.list, c...)
+	if s.closed {
+		return s.outer.add(c...)
 	}
-	return !s.closed
+	s.list = append(s.list, c...)
+	return true
 }
 
 func (s *scope) close() []*compensation {
@@ -84,6 +97,21 @@ func (s *scope) close() []*compensation {
 	defer s.mu.Unlock()
 	s.closed = true
 	return s.list
+}
+
+// takeBefore removes and returns what is to run before the handler of b is called again.
+func (s *scope) takeBefore(b *boundary) (taken []*compensation) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.closed {
+		s.list = slices.DeleteFunc(s.list, func(c *compensation) bool {
+			if c.before == b {
+				taken = append(taken, c)
+			}
+			return c.before == b
+		})
+	}
+	return taken
 }
 
 type boundary struct {
@@ -95,10 +123,16 @@ type boundary struct {
 func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
 	outer, _ := nested.Value[*scope](ctx)
 	inTransaction := transaction.Active(ctx)
-	if outer != nil && inTransaction && b.governed { // its fate is the transaction's, which ends further out
-		return next(ctx, call)
+	if outer != nil && inTransaction {
+		if b.governed { // its fate is the transaction's, which ends further out
+			for s := outer; s != nil; s = s.outer {
+				s.joined.Store(true)
+			}
+			return next(ctx, call)
+		}
+		b.runEarly(ctx, call, outer.takeBefore(b))
 	}
-	s, returned := new(scope), false
+	s, returned := &scope{outer: outer}, false
 	defer func() {
 		list := s.close()
 		if len(list) == 0 {
@@ -106,11 +140,7 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 		}
 		failed := !returned || err != nil || b.refused(call)
 		switch {
-		case inTransaction && failed && !b.governed: // the transaction may well commit
-			if failure := b.runBeside(ctx, call, list); failure != nil && err != nil {
-				err = errors.Join(err, failure)
-			}
-		case inTransaction && outer != nil && outer.add(list...):
+		case inTransaction && b.handOver(s, failed):
 		case inTransaction: // one that was begun on the bus, or by transaction.Run
 			transaction.AfterEnd(ctx, func(ctx context.Context, outcome transaction.Outcome) error {
 				_ = b.run(ctx, call, list, failed || outcome != transaction.Committed) // logged
@@ -132,25 +162,40 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 	return err
 }
 
-// patience is how long a caller waits for compensations while its own transaction is open.
+// handOver leaves the compensations of a call inside a transaction to its caller. Those of a failed
+// call are then due whatever the transaction does, but wait for its end: they may need its
+// connection or its locks, or have to see its writes.
+func (b *boundary) handOver(s *scope, failed bool) bool {
+	for _, c := range s.list {
+		if c.before = nil; failed {
+			c.due.Store(true)
+		}
+		if failed && !s.joined.Load() {
+			c.before = b
+		}
+	}
+	return s.outer.add(s.list...)
+}
+
+// patience is how long a call waits for compensations while its caller's transaction is open.
 const patience = time.Second
 
-// runBeside runs the compensations of a failed call before its caller goes on to try something
-// else. One that needs a connection or a lock which the caller's transaction holds would wait for
-// ever, so after a while the caller goes on, and waits again when that transaction has ended.
-func (b *boundary) runBeside(ctx context.Context, call *interceptor.Invocation, list []*compensation) error {
-	done, fork := make(chan error, 1), call.Fork()
+// runEarly compensates for a handler's failed call before its next, so that a late refund cannot
+// take back the charge of a later attempt. A compensation that needs the open transaction's
+// connection would wait for ever, so after a while the call goes on.
+func (b *boundary) runEarly(ctx context.Context, call *interceptor.Invocation, list []*compensation) {
+	if len(list) == 0 {
+		return
+	}
+	done, fork := make(chan struct{}), call.Fork()
 	go func() {
-		var err error
-		defer func() { done <- err }()
-		err = b.run(ctx, fork, list, true)
+		defer close(done)
+		_ = b.run(ctx, fork, list, true) // logged
 	}()
 	select {
-	case err := <-done:
-		return err
+	case <-done:
 	case <-time.After(patience):
-		transaction.AfterEnd(ctx, func(context.Context, transaction.Outcome) error { <-done; return nil }) // logged
-		return nil
+		transaction.AfterEnd(ctx, func(context.Context, transaction.Outcome) error { <-done; return nil })
 	}
 }
 

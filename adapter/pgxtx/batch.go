@@ -1,6 +1,7 @@
 package pgxtx
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/jackc/pgx/v5"
@@ -62,14 +63,24 @@ func (b *batch) readAhead(room int) bool {
 
 func (b *batch) cut() { b.drain(func(r *rows) bool { r.cut(); return true }) }
 
+// closeGiven closes the result that the caller has. As in pgx, its error is that of all that follow.
+func (b *batch) closeGiven() error {
+	if b.given == 0 {
+		return nil
+	}
+	last := b.results[b.given-1]
+	last.close(nil)
+	return last.err
+}
+
 func (b *batch) next() *rows {
 	b.conn.mu.Lock()
 	defer b.conn.mu.Unlock()
 	if b.closed || b.given == len(b.queries) {
 		return failedRows(errors.Join(errors.New("pgxtx: the batch has no more results: read one for each query, before Close"), b.err))
 	}
-	if b.given > 0 {
-		b.results[b.given-1].close(nil)
+	if err := b.closeGiven(); err != nil {
+		return failedRows(err)
 	}
 	if b.given == len(b.results) {
 		b.fetch()
@@ -103,9 +114,8 @@ func (b *batch) Close() error {
 	}
 	b.conn.mu.Lock()
 	defer b.conn.mu.Unlock()
+	givenErr := b.closeGiven()
 	b.drain(func(r *rows) bool { r.close(nil); return true })
-	if b.closed = true; b.err == nil {
-		b.err = b.sourceErr
-	}
+	b.closed, b.err = true, cmp.Or(b.err, givenErr, b.sourceErr)
 	return b.err
 }

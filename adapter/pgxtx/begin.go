@@ -3,6 +3,7 @@ package pgxtx
 import (
 	"bytes"
 	"context"
+	"database/sql"
 	"errors"
 	"runtime"
 	"slices"
@@ -10,12 +11,19 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// ownSavepoint is one that the application has set with Begin on the result of [SQL].
+// ownSavepoint is one that the application has set with Begin on the result of [SQL]. Goroutines
+// end theirs in any order, so one that has finished stays until those above it have.
 type ownSavepoint struct {
-	parent     *ownSavepoint
-	goroutine  string
+	tx        pgx.Tx
+	parent    *ownSavepoint
+	goroutine string
+
+	used       bool // for a statement of its own
 	overlapped bool // another goroutine has run a statement, and not through it
+	finished   bool
 }
+
+var errLeftOpen = errors.New("pgxtx: a transaction that was begun inside the command is still open: call its Commit or Rollback before returning")
 
 var errOverlap = errors.New("pgxtx: a savepoint that was rolled back had overlapped another goroutine's work, " +
 	"so everything was rolled back: do not use the transaction from other goroutines between Begin and Rollback")
@@ -35,48 +43,73 @@ func (s *ownSavepoint) isWithin(outer *ownSavepoint) bool {
 // noteStatement tells the open savepoints of a statement that runs through one of them, or through none.
 func (c *connection) noteStatement(through *ownSavepoint) {
 	for _, s := range c.own {
-		s.overlapped = s.overlapped || !through.isWithin(s) && s.goroutine != goroutine()
+		if through.isWithin(s) {
+			s.used = true
+		} else if !s.finished && s.goroutine != goroutine() {
+			s.overlapped = true
+		}
 	}
 }
 
 func (t sharedTx) Begin(ctx context.Context) (pgx.Tx, error) {
-	nested := sharedTx{conn: t.conn, origin: t.origin, own: &ownSavepoint{parent: t.own, goroutine: goroutine()}}
+	s := &ownSavepoint{parent: t.own, goroutine: goroutine()}
 	if err := t.run(ctx, "", func() (err error) {
-		if nested.Tx, err = t.Tx.Begin(ctx); err == nil {
-			t.conn.own = append(t.conn.own, nested.own)
+		if s.tx, err = t.Tx.Begin(ctx); err == nil {
+			t.conn.own = append(t.conn.own, s)
 		}
 		return err
 	}); err != nil {
 		return nil, err
 	}
-	return nested, nil
+	return sharedTx{Tx: s.tx, conn: t.conn, origin: t.origin, own: s}, nil
 }
 
 func (t sharedTx) Commit(ctx context.Context) error {
-	return t.end(ctx, func() error { return t.Tx.Commit(ctx) })
+	return t.end(ctx, func(ctx context.Context) error { return t.conn.releaseFinished(ctx) })
 }
 
 func (t sharedTx) Rollback(ctx context.Context) error {
-	return t.end(ctx, func() error {
+	return t.end(ctx, func(ctx context.Context) error {
 		if t.own.overlapped {
-			t.conn.spoilt = errOverlap
 			return errOverlap
 		}
-		return t.Tx.Rollback(ctx)
+		at := slices.Index(t.conn.own, t.own)
+		for _, above := range t.conn.own[at:] {
+			above.finished = true
+		}
+		t.conn.own = t.conn.own[:at]
+		if err := t.Tx.Rollback(ctx); err != nil {
+			return err
+		}
+		return t.conn.releaseFinished(ctx)
 	})
 }
 
-func (t sharedTx) end(ctx context.Context, how func() error) error {
-	return t.run(ctx, aRead, func() error {
+// end spoils the transaction if a savepoint cannot be ended, since its writes would be committed.
+func (t sharedTx) end(ctx context.Context, how func(context.Context) error) error {
+	ctx = context.WithoutCancel(ctx)
+	err := t.run(ctx, aRead, func() error {
 		if t.own == nil {
-			t.conn.spoilt = errEndedByHand
 			return errEndedByHand
 		}
-		at := slices.Index(t.conn.own, t.own)
-		if at < 0 {
-			return pgx.ErrTxClosed
-		}
-		t.conn.own = slices.Delete(t.conn.own, at, at+1)
-		return how()
+		t.own.finished = true
+		return how(ctx)
 	})
+	if err != nil && !errors.Is(err, pgx.ErrTxClosed) && !errors.Is(err, sql.ErrTxDone) && t.conn != nil {
+		t.conn.mu.Lock()
+		defer t.conn.mu.Unlock()
+		t.conn.spoilt = err
+	}
+	return err
+}
+
+func (c *connection) releaseFinished(ctx context.Context) error {
+	for top := len(c.own) - 1; top >= 0 && c.own[top].finished; top-- {
+		s := c.own[top]
+		c.own = c.own[:top]
+		if err := s.tx.Commit(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }

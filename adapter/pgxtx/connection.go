@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/jackc/pgx/v5"
@@ -34,7 +35,7 @@ type connection struct {
 	// types is needed even to scan a row that is in memory.
 	mu      sync.Mutex
 	reading result // the last, which may still be using the connection
-	failure error  // the server's, since the last statement that succeeded
+	failure error  // the last that may have aborted the transaction
 	own     []*ownSavepoint
 	spoilt  error // why it must not go on, although the server would
 	ended   bool
@@ -69,7 +70,11 @@ func (c *connection) note(err error) error {
 	refused, ok := errors.AsType[*pgconn.PgError](err)
 	switch {
 	case err == nil:
-	case !ok || refused.Code != "25P02": // "current transaction is aborted"
+	case !ok:
+		if c.failure == nil || c.tx.Conn().PgConn().TxStatus() != 'E' {
+			c.failure = err
+		}
+	case refused.Code != "25P02": // "current transaction is aborted"
 		c.failure = err
 	case c.failure != nil:
 		return fmt.Errorf("%w, after: %w", err, c.failure)
@@ -91,14 +96,14 @@ func (c *connection) Check(context.Context) error {
 	if c.ended {
 		return errEnded
 	}
-	if c.spoilt != nil {
-		return c.spoilt
-	}
 	c.cutReading()
-	if conn := c.tx.Conn().PgConn(); conn.IsClosed() || conn.TxStatus() == 'E' {
-		return errors.Join(pgx.ErrTxCommitRollback, c.failure)
+	switch conn := c.tx.Conn().PgConn(); {
+	case conn.IsClosed() || conn.TxStatus() == 'E':
+		return errors.Join(pgx.ErrTxCommitRollback, c.failure, c.spoilt)
+	case c.spoilt == nil && slices.ContainsFunc(c.own, func(s *ownSavepoint) bool { return s.used && !s.finished }):
+		return errLeftOpen
 	}
-	return nil
+	return c.spoilt
 }
 
 func (c *connection) Commit(ctx context.Context) error   { return c.end(ctx, c.tx.Commit) }

@@ -37,6 +37,9 @@ func (t sharedTx) run(ctx context.Context, query string, do func() error) error 
 	}
 	defer release()
 	return t.conn.use(func() error {
+		if t.own != nil && t.own.finished {
+			return pgx.ErrTxClosed
+		}
 		t.conn.noteStatement(t.own)
 		return do()
 	})
@@ -75,6 +78,13 @@ func (t sharedTx) query(ctx context.Context, sql string, args []any) (r *rows, e
 }
 
 func (t sharedTx) SendBatch(ctx context.Context, b *pgx.Batch) pgx.BatchResults {
+	for n, query := range b.QueuedQueries { // so that a COMMIT among them is refused
+		if n == 0 || query.SQL != b.QueuedQueries[n-1].SQL {
+			if err := t.run(ctx, query.SQL, func() error { return nil }); err != nil {
+				return pgx.FailedBatchResults(b, err)
+			}
+		}
+	}
 	var sent *batch
 	if err := t.run(ctx, "", func() error {
 		sent = &batch{BatchResults: t.Tx.SendBatch(ctx, b), conn: t.conn, queries: b.QueuedQueries}

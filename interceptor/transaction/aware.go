@@ -58,6 +58,7 @@ type awarePool struct {
 	mu       sync.Mutex
 	prepared map[string]*sharedStmt
 	open     map[*ownTx]struct{}
+
 	settings settings
 }
 
@@ -84,8 +85,8 @@ func (p *awarePool) Driver() driver.Driver { return p }
 
 func (p *awarePool) Open(name string) (driver.Conn, error) { return p.real.Driver().Open(name) }
 
-func (p *awarePool) Connect(context.Context) (driver.Conn, error) {
-	p.passOnLimit()
+func (p *awarePool) Connect(ctx context.Context) (driver.Conn, error) {
+	p.handleTaken(ctx)
 	return &handle{pool: p, created: time.Now()}, nil
 }
 

@@ -210,8 +210,8 @@ func (h *handle) raw(ctx context.Context, fn func(any) error) error {
 }
 
 // ResetSession is called when the handle is taken again.
-func (h *handle) ResetSession(context.Context) error {
-	h.pool.passOnLimit()
+func (h *handle) ResetSession(ctx context.Context) error {
+	h.pool.handleTaken(ctx)
 	return nil
 }
 

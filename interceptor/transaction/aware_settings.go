@@ -1,7 +1,9 @@
 package transaction
 
 import (
+	"context"
 	"database/sql"
+	"sync"
 	"time"
 )
 
@@ -12,38 +14,63 @@ const idleHandles = 1 << 20
 // database/sql reports only the limit on open connections. The other settings show when they close
 // a handle, and are passed on to the real pool then.
 type settings struct {
+	// mu is not the pool's, which is taken under database/sql's lock. This one is taken before it.
+	mu                 sync.Mutex
 	seen               sql.DBStats
+	limit              int
 	lifetime, idleTime time.Duration
 }
 
 // passOnLimit moves a limit to the real pool. A limit on handles would deadlock: a transaction
 // could wait for a handle whose holder waits for the transaction's connection.
-func (p *awarePool) passOnLimit() {
-	if p.outer.Stats().MaxOpenConnections == 0 {
-		return
+func (p *awarePool) passOnLimit() (idle int) {
+	stats := p.outer.Stats()
+	if stats.MaxOpenConnections == 0 {
+		return stats.Idle
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	s := &p.settings
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	if limit := p.outer.Stats().MaxOpenConnections; limit > 0 {
+		s.limit = limit
 		p.real.SetMaxOpenConns(limit)
 		p.outer.SetMaxOpenConns(0)
+	}
+	return stats.Idle
+}
+
+type spareKey struct{}
+
+// handleTaken also keeps a handle to spare. With none, the first caller after a new limit would
+// wait inside database/sql, where nothing can move that limit.
+func (p *awarePool) handleTaken(ctx context.Context) {
+	if p.passOnLimit() > 0 || !p.ownsReal || ctx.Value(spareKey{}) != nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Millisecond) // a limit may have come just now
+	defer cancel()
+	if spare, err := p.outer.Conn(context.WithValue(ctx, spareKey{}, true)); err == nil {
+		_ = spare.Close() // a pool takes its connection back without fail
 	}
 }
 
 // passOnClosing looks at why h is being closed.
 func (p *awarePool) passOnClosing(h *handle) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	s, now := &p.settings, p.outer.Stats()
-	if age := time.Since(h.created); now.MaxLifetimeClosed > s.seen.MaxLifetimeClosed && (s.lifetime == 0 || age < s.lifetime) {
+	s := &p.settings
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := p.outer.Stats()
+	tooOld, tooIdle := now.MaxLifetimeClosed > s.seen.MaxLifetimeClosed, now.MaxIdleTimeClosed > s.seen.MaxIdleTimeClosed
+	if age := time.Since(h.created); tooOld && !tooIdle && (s.lifetime == 0 || age < s.lifetime) {
 		s.lifetime = age
 		p.real.SetConnMaxLifetime(age)
 	}
-	if idle := time.Since(h.putBack); now.MaxIdleTimeClosed > s.seen.MaxIdleTimeClosed && (s.idleTime == 0 || idle < s.idleTime) {
+	if idle := time.Since(h.putBack); tooIdle && !tooOld && (s.idleTime == 0 || idle < s.idleTime) {
 		s.idleTime = idle
 		p.real.SetConnMaxIdleTime(idle)
 	}
-	if now.MaxIdleClosed > s.seen.MaxIdleClosed {
+	// A limit lowers the idle count to itself, which is then no setting of the application's.
+	if now.MaxIdleClosed > s.seen.MaxIdleClosed && (s.limit == 0 || now.Idle < s.limit) {
 		p.real.SetMaxIdleConns(now.Idle)
 	}
 	s.seen = now

@@ -3,6 +3,7 @@ package transaction
 import (
 	"context"
 	"database/sql/driver"
+	"errors"
 	"fmt"
 )
 
@@ -12,6 +13,7 @@ type dialect string
 const (
 	undecided dialect = ""
 	unknown   dialect = "unknown"
+	lost      dialect = "lost" // the connection was, before it could be asked
 	sqlite    dialect = "sqlite"
 	mysql     dialect = "mysql"
 	standard  dialect = "standard" // like PostgreSQL, it commits nothing that comes after the end
@@ -44,6 +46,8 @@ func (t *sqlTx) knownDialect(ctx context.Context) dialect {
 	err := t.tx.QueryRowContext(context.WithoutCancel(ctx), whichDialect).Scan(&t.dialect)
 	if sqlState(err) != "" { // PostgreSQL, after a failed statement
 		t.dialect = standard
+	} else if errors.Is(err, driver.ErrBadConn) {
+		t.dialect = lost
 	} else if err != nil {
 		t.dialect = unknown
 	}

@@ -48,9 +48,9 @@ func (t *sqlTx) verify(ctx context.Context, cause error) {
 	switch {
 	case t.ended != nil:
 		return
-	case errors.Is(cause, driver.ErrBadConn):
+	case errors.Is(cause, driver.ErrBadConn) || t.knownDialect(ctx) == lost:
 		gone = true
-	case t.knownDialect(ctx) == sqlite:
+	case t.dialect == sqlite:
 		gone = !t.openOnSQLite(ctx)
 	case t.dialect == mysql && IsConflict(cause):
 		gone = true

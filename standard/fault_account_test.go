@@ -23,6 +23,7 @@ type attempt struct {
 	exposed    bool // the driver's own transaction was asked for
 	forked     bool // it has had goroutines
 	rewound    bool // a savepoint was rolled back
+	stopped    bool // the test has cancelled it, or let it time out
 	mustFail   bool
 	excused    bool     // something has happened after which it may fail at any point
 	unexpected []string // judged at the end, since another goroutine may be about to record an excuse
@@ -63,7 +64,10 @@ func (a *attempt) locked(fn func()) {
 
 func (a *attempt) run(random *rand.Rand) (err error) {
 	failed := true // if it panics
-	defer func() { a.locked(func() { a.mustFail = a.mustFail || failed || a.root.doomed || a.ctx.Err() != nil }) }()
+	defer a.locked(func() {
+		assert.True(a.t, a.ctx.Err() == nil || a.stopped, "it hung until its timeout")
+		a.mustFail = a.mustFail || failed || a.root.doomed || a.ctx.Err() != nil
+	})
 	p := place{attempt: a, rand: random, under: a.root}
 	err = p.node(a.ctx)
 	if failed = err != nil; failed && p.oneIn(4) {

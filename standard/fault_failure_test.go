@@ -16,11 +16,8 @@ var plainFaults = []string{"error", "permanent error", "SQL error", "panic", "ca
 var errEnding = errors.New("deadlock or interrupt")
 
 func (p place) fault(ctx context.Context) error {
-	if p.oneIn(4) {
-		return p.failingStatement(ctx, p.anyWay(ctx))
-	}
 	kind := p.pick(plainFaults)
-	if kind == "SQL error" {
+	if kind == "SQL error" || p.oneIn(4) { // more often than the rest, since it has many forms
 		return p.failingStatement(ctx, p.anyWay(ctx))
 	}
 	p.note(kind)
@@ -34,6 +31,7 @@ func (p place) fault(ctx context.Context) error {
 	case "cancellation", "unnoticed cancellation":
 		p.cancel()
 	}
+	p.locked(func() { p.stopped = true })
 	if err := hang(ctx); kind == "cancellation" || kind == "timeout" {
 		return err
 	}

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -75,7 +76,10 @@ func (p place) leave(ctx context.Context, first func(context.Context)) {
 	p.locked(func() { p.stragglers = append(p.stragglers, s) })
 	go func() {
 		first(ctx)
-		if lost := <-s.release; lost {
+		lost := <-s.release
+		ctx, cancel := context.WithTimeout(ctx, time.Minute) // a wait for the one connection is then a failure with a seed
+		defer cancel()
+		if lost {
 			p.tryAfterRollback(ctx)
 			s.wrote <- nil
 			return

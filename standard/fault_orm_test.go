@@ -5,45 +5,68 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // orm does what GORM's Transaction does: it begins a transaction of its own on the aware pool,
 // and nests others in that by sending savepoints as text.
 func (p place) orm(ctx context.Context) error {
-	p.note("ORM begin")
-	o := &ormTx{caller: p}
-	inside := p
-	inside.under = p.open(p.under)
-	var err error
-	if o.tx, err = p.aware.BeginTx(ctx, nil); err != nil {
-		return p.expect(ctx, "BeginTx", err)
+	first, err := p.beginORM(ctx)
+	if err != nil {
+		return err
 	}
-	if err = o.body(ctx, inside, 1); err == nil {
+	err = first.body(ctx, first.inside, 1)
+	if !p.oneIn(8) {
+		return first.end(ctx, err)
+	}
+	// The second is still in use when the first ends, which a stack of savepoints cannot do by itself.
+	p.note("ORM transactions interleaved")
+	if p.failureSpoils && errors.Is(err, errStatement) { // no savepoint can be set until the first has rolled back
+		p.excuse()
+	}
+	second, refusal := p.beginORM(ctx)
+	if err = first.end(ctx, err); refusal != nil {
+		return errors.Join(err, refusal)
+	}
+	return errors.Join(err, second.end(ctx, second.body(ctx, second.inside, 1)))
+}
+
+type ormTx struct {
+	caller, inside place
+	tx             *sql.Tx
+	entries        []*entry
+}
+
+func (p place) beginORM(ctx context.Context) (o *ormTx, err error) {
+	p.note("ORM begin")
+	o = &ormTx{caller: p, inside: p}
+	o.inside.under = p.open(p.under)
+	o.tx, err = p.aware.BeginTx(ctx, nil)
+	return o, p.expect(ctx, "BeginTx", err)
+}
+
+// end commits unless the body has failed with err. It swallows most failures.
+func (o *ormTx) end(ctx context.Context, err error) error {
+	p := o.caller
+	if err == nil {
 		err = p.expect(ctx, "ORM commit", o.tx.Commit())
 	} else {
 		_ = p.expect(ctx, "ORM rollback", o.tx.Rollback())
 	}
 	if err != nil {
-		if p.rolledBack(inside.under, "ORM rollback"); p.oneIn(4) {
+		if p.rolledBack(o.inside.under, "ORM rollback"); p.oneIn(4) {
 			return err
 		}
 		return nil
 	}
 	p.note("ORM commit")
 	for _, e := range o.entries { // only now, since the ORM's rollback knows nothing of hooks
-		var stands bool
-		if p.locked(func() { stands = e.written && !e.under.lost() }); stands {
+		if slices.Contains(p.standing(), e.id) {
 			p.compensate(ctx, e)
 			p.announce(ctx, e)
 		}
 	}
 	return nil
-}
-
-type ormTx struct {
-	caller  place
-	tx      *sql.Tx
-	entries []*entry
 }
 
 func (o *ormTx) body(ctx context.Context, p place, depth int) (err error) {

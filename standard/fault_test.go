@@ -93,7 +93,7 @@ var everywhere = []string{
 	"commit", "rollback", "retry", "had to commit", "had to commit with goroutines", "had to commit after a savepoint's rollback",
 	"load", "prepared write", "write while rows are open", "swallowed command", "swallowed query", "swallowed SQL error",
 	"savepoint released", "savepoint rolled back", "overlap",
-	"ORM commit", "ORM rollback", "ORM savepoint released", "ORM savepoint rolled back", "write beside the ORM",
+	"ORM commit", "ORM rollback", "ORM savepoint released", "ORM savepoint rolled back", "ORM transactions interleaved", "write beside the ORM",
 	"outside command succeeded", "outside command failed", "compensated although the caller committed",
 	"goroutines", "siblings cancelled", "straggler after a savepoint", "straggler after a rollback", "straggler after a commit", "racing straggler",
 }

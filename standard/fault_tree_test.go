@@ -116,7 +116,7 @@ func (p place) command(ctx context.Context, send func(context.Context, work) err
 }
 
 // outsideCommand runs a command with tags.NoTransaction. Its failure leaves the transaction and
-// its own SQL as they are, but has its effects compensated at once.
+// its own SQL as they are, but has its effects compensated even if the caller commits.
 func (p place) outsideCommand(ctx context.Context) error {
 	p.note("outside command")
 	p.outside = &level{parent: p.outside}
@@ -138,14 +138,7 @@ func (p place) outsideCommand(ctx context.Context) error {
 	if inner == nil {
 		_ = p.expect(ctx, "outside command", err)
 	}
-	p.locked(func() {
-		p.outside.failed = true
-		for _, e := range p.entries {
-			if e.registered && e.outside.within(p.outside) {
-				assert.Equal(p.t, 1, e.undone, "compensations of %d when its command has failed", e.id)
-			}
-		}
-	})
+	p.locked(func() { p.outside.failed = true })
 	if p.swallow("outside command failed", err); p.oneIn(4) {
 		return err
 	}

@@ -64,6 +64,7 @@ func alternate(b *testing.B, byHand, ours func(context.Context) error) {
 
 func openAware(b *testing.B, create string) (db, aware *sql.DB) {
 	db = testdb.Postgres.Open(b)
+	db.SetMaxOpenConns(10)
 	aware = transaction.Aware(db)
 	b.Cleanup(func() { require.NoError(b, aware.Close()) })
 	_, err := db.ExecContext(b.Context(), create)

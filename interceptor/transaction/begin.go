@@ -41,8 +41,7 @@ func Bind(ctx context.Context, manager Manager, begin func() (Tx, error)) (Tx, e
 		b.declined = true
 		return nil, errDeclined
 	}
-	defer b.boundary.watchWait(ctx, manager)()
-	tx, err := begin()
+	tx, err := b.boundary.whileWaiting(ctx, manager, begin)
 	if err == nil {
 		b.binding = binding{manager, tx}
 	}

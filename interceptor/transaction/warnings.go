@@ -26,6 +26,7 @@ type warnings struct {
 // peers are the boundaries of one application.
 type peers struct {
 	all      []*boundary
+	wanted   atomic.Int64 // connections that they hold or wait for, on all databases
 	lastSaid atomic.Int64 // when a long wait was last logged, in Unix nanoseconds
 }
 
@@ -87,6 +88,9 @@ func (b *boundary) countHeld(db *database, change int) {
 	if b.warnings == nil || db.bound == nil {
 		return
 	}
+	if b.peers != nil {
+		b.peers.wanted.Add(int64(change))
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.held[db.bound] += change; b.held[db.bound] == 0 {
@@ -94,27 +98,34 @@ func (b *boundary) countHeld(db *database, change int) {
 	}
 }
 
-// watchWait reports a wait for a connection of manager that goes on for long, until stop is called.
-func (b *boundary) watchWait(ctx context.Context, manager Manager) (stop func() bool) {
+// whileWaiting calls begin, and reports a long wait for a connection of manager.
+func (b *boundary) whileWaiting(ctx context.Context, manager Manager, begin func() (Tx, error)) (Tx, error) {
 	pool, ok := manager.(interface{ MaxConnections() int })
 	if !ok || b.warnings == nil || b.peers == nil {
-		return func() bool { return false }
+		return begin()
 	}
-	return time.AfterFunc(longWait, func() {
-		limit, total := pool.MaxConnections(), 0
-		var holders []string
-		for _, peer := range b.peers.all {
-			peer.mu.Lock()
-			if n := peer.held[manager]; n > 0 {
-				total, holders = total+n, append(holders, fmt.Sprintf("%v (%d)", peer.handler, n))
-			}
-			peer.mu.Unlock()
+	wanted := b.peers.wanted.Add(1)
+	defer b.peers.wanted.Add(-1)
+	if limit := pool.MaxConnections(); limit > 0 && wanted > int64(limit) {
+		defer time.AfterFunc(longWait, func() { b.reportHolders(ctx, manager, limit) }).Stop()
+	}
+	return begin()
+}
+
+func (b *boundary) reportHolders(ctx context.Context, manager Manager, limit int) {
+	var holders []string
+	total := 0
+	for _, peer := range b.peers.all {
+		peer.mu.Lock()
+		if n := peer.held[manager]; n > 0 {
+			total, holders = total+n, append(holders, fmt.Sprintf("%v (%d)", peer.handler, n))
 		}
-		last, now := b.peers.lastSaid.Load(), time.Now().UnixNano()
-		if limit > 0 && total >= limit && now-last > int64(sayAgainFor) && b.peers.lastSaid.CompareAndSwap(last, now) {
-			b.logger.LogAttrs(ctx, slog.LevelWarn, "transaction: waiting for a connection, and open transactions hold them all. "+
-				"If those are stuck, they are waiting for a second one: run their statements with their context, on transaction.Aware(db) or a querier",
-				slog.String("handler", b.handler.Name), slog.Duration("waited", longWait), slog.String("holders", strings.Join(holders, ", ")))
-		}
-	}).Stop
+		peer.mu.Unlock()
+	}
+	last, now := b.peers.lastSaid.Load(), time.Now().UnixNano()
+	if total >= limit && now-last > int64(sayAgainFor) && b.peers.lastSaid.CompareAndSwap(last, now) {
+		b.logger.LogAttrs(ctx, slog.LevelWarn, "transaction: waiting for a connection, and open transactions hold them all. "+
+			"If those are stuck, they are waiting for a second one: run their statements with their context, on transaction.Aware(db) or a querier",
+			slog.String("handler", b.handler.Name), slog.Duration("waited", longWait), slog.String("holders", strings.Join(holders, ", ")))
+	}
 }

@@ -27,6 +27,9 @@ linters:
       # The fields of the kind tags are found by their types, at start-up.
       - path: tags/kinds.go
         linters: [unused]
+      # A driver's statements outlive the calls that prepare them.
+      - path: interceptor/transaction/aware_stmt.go
+        linters: [sqlclosecheck]
 
 issues:
   max-issues-per-linter: 0

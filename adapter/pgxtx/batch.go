@@ -27,7 +27,7 @@ type batch struct {
 
 // fetch takes the next result from the source, once the one before is done with it.
 func (b *batch) fetch() {
-	source, err := b.BatchResults.Query() //nolint:sqlclosecheck // rows takes them over
+	source, err := b.BatchResults.Query()
 	if err != nil {
 		b.results = append(b.results, failedRows(b.conn.note(err)))
 	} else {

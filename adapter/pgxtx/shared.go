@@ -64,7 +64,7 @@ func (t sharedTx) QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
 
 func (t sharedTx) query(ctx context.Context, sql string, args []any) (r *rows, err error) {
 	err = t.run(ctx, sql, func() error {
-		source, err := t.Tx.Query(ctx, sql, args...) //nolint:sqlclosecheck // r takes them over
+		source, err := t.Tx.Query(ctx, sql, args...)
 		if err == nil {
 			r = newRows(t.conn, source)
 			t.conn.reading = r

@@ -132,7 +132,7 @@ func (s *stmt) inside(ctx context.Context, conn *sqlTx) (*sql.Stmt, error) {
 	if prepared != nil {
 		return prepared, nil
 	}
-	prepared, err := conn.tx.PrepareContext(ctx, s.query) //nolint:sqlclosecheck // see closeStmt
+	prepared, err := conn.tx.PrepareContext(ctx, s.query)
 	if err != nil {
 		return nil, err
 	}

@@ -67,7 +67,7 @@ func (t *sqlTx) Commit(ctx context.Context) error {
 	if t.ended != nil {
 		return t.ended
 	}
-	t.cutRows()
+	_ = t.cutRows() // Check has seen their error, if it matters
 	t.unpin()
 	err := t.tx.Commit()
 	if t.dialect == sqlite && IsConflict(err) { // SQLite leaves it open, and so do some drivers
@@ -84,7 +84,7 @@ func (t *sqlTx) Rollback(ctx context.Context) error {
 	if t.released {
 		return t.endErr
 	}
-	t.cutRows()
+	_ = t.cutRows() // Check has seen their error, if it matters
 	t.unpin()
 	committedEarly := t.committedEarly(ctx)
 	err := t.tx.Rollback()

@@ -100,7 +100,7 @@ func (t *sqlTx) startGuard(ctx context.Context) (err error) {
 }
 
 func (t *sqlTx) pin(ctx context.Context) (err error) {
-	t.guard.pin, err = t.tx.QueryContext(context.WithoutCancel(ctx), "VALUES (1), (2)") //nolint:sqlclosecheck // see unpin
+	t.guard.pin, err = t.tx.QueryContext(context.WithoutCancel(ctx), "VALUES (1), (2)") //nolint:rowserrcheck // see below, and unpin
 	if err == nil && !t.guard.pin.Next() {
 		return t.guard.pin.Err()
 	}

@@ -113,7 +113,7 @@ func (u unprepared) QueryContext(ctx context.Context, args ...any) (*sql.Rows, e
 
 // queryRows runs a query, and returns its rows in the form that a driver gives them.
 func queryRows(ctx context.Context, e executor, args []any) (*sqlrows.Rows, error) {
-	rows, err := e.QueryContext(ctx, args...) //nolint:rowserrcheck,sqlclosecheck // sqlrows takes them over
+	rows, err := e.QueryContext(ctx, args...) //nolint:rowserrcheck // sqlrows takes them over
 	if err != nil {
 		return nil, err
 	}

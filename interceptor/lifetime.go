@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"sync"
+
+	"github.com/fxweave/fxweave/nested"
 )
 
 // PerCall returns an interceptor that makes a new one for each call. If that is an
@@ -16,7 +18,7 @@ func PerCall(create func(context.Context) (Interceptor, error)) Interceptor {
 		if err != nil {
 			return err
 		}
-		defer func() { err = also(err, closeInterceptor(i)) }()
+		defer func() { err = also(err, closeIfCloser(i)) }()
 		return i.Intercept(ctx, call, next)
 	})
 }
@@ -43,19 +45,50 @@ func (p *perTree) Intercept(ctx context.Context, call *Invocation, next Next) (e
 	return i.Intercept(ctx, call, next)
 }
 
-// tree holds the PerTree interceptors of one call tree.
+// TreeValue returns the one T of the call tree that ctx belongs to, which begins as the zero value,
+// or nil outside a running call. It is [PerTree] for code that has only a context. Use a type of
+// your own, and guard it, since nested calls may run on several goroutines. If *T is an [io.Closer]
+// it is closed when the tree has ended.
+func TreeValue[T any](ctx context.Context) *T {
+	v, ok := ctx.Value(invocationKey{}).(view)
+	if _, running := nested.Depth(ctx); !ok || !running {
+		return nil
+	}
+	t := v.invocation().root().treeOf()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.ended {
+		return nil
+	}
+	for _, created := range t.created {
+		if value, ok := created.(*T); ok {
+			return value
+		}
+	}
+	value := new(T)
+	t.created = append(t.created, value)
+	return value
+}
+
+// tree holds the PerTree interceptors and the values of one call tree.
 type tree struct {
 	mu        sync.Mutex
 	users     int  // calls that are inside a PerTree interceptor
 	ended     bool // the outermost call has returned
 	instances map[*perTree]func() (Interceptor, error)
-	created   []Interceptor
+	created   []any
+}
+
+func (c *Invocation) treeOf() *tree {
+	r := c.extras()
+	if r.tree.Load() == nil {
+		r.tree.CompareAndSwap(nil, new(tree))
+	}
+	return r.tree.Load()
 }
 
 func (c *Invocation) enterTree() *tree {
-	r := c.extras()
-	r.tree.CompareAndSwap(nil, new(tree))
-	t := r.tree.Load()
+	t := c.treeOf()
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.users++
@@ -91,14 +124,14 @@ func (t *tree) end() error   { return t.update(func() { t.ended = true }) }
 
 // update makes a change, and closes the interceptors if nothing can use them any more.
 func (t *tree) update(change func()) (err error) {
-	var done []Interceptor
+	var done []any
 	t.mu.Lock()
 	if change(); t.ended && t.users == 0 {
 		done, t.created, t.instances = t.created, nil, nil
 	}
 	t.mu.Unlock()
 	for _, i := range done {
-		defer func() { err = also(err, closeInterceptor(i)) }()
+		defer func() { err = also(err, closeIfCloser(i)) }()
 	}
 	return nil
 }
@@ -111,7 +144,7 @@ func build(ctx context.Context, create func(context.Context) (Interceptor, error
 	return i, err
 }
 
-func closeInterceptor(i Interceptor) error {
+func closeIfCloser(i any) error {
 	if closer, ok := i.(io.Closer); ok {
 		if err := closer.Close(); err != nil {
 			return fmt.Errorf("fxweave: close %T: %w", i, err)

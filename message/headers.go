@@ -13,6 +13,8 @@ type layer struct {
 	headers  []header
 	previous *layer
 	room     [4]header // so that a few headers take one allocation
+
+	watch func(key string, all bool) // see WatchHeaders
 }
 
 type header struct{ key, value string }
@@ -53,6 +55,9 @@ func WithHeaders(ctx context.Context, headers map[string]string) context.Context
 // Header returns the value of one header, and whether it is set.
 func Header(ctx context.Context, key string) (string, bool) {
 	for l := topLayer(ctx); l != nil; l = l.previous {
+		if l.watch != nil {
+			l.watch(key, false)
+		}
 		for _, h := range l.headers {
 			if h.key == key {
 				return h.value, true
@@ -66,6 +71,9 @@ func Header(ctx context.Context, key string) (string, bool) {
 func Headers(ctx context.Context) map[string]string {
 	headers := map[string]string{}
 	for l := topLayer(ctx); l != nil; l = l.previous {
+		if l.watch != nil {
+			l.watch("", true)
+		}
 		for _, h := range l.headers {
 			if _, overlaid := headers[h.key]; !overlaid {
 				headers[h.key] = h.value
@@ -73,4 +81,11 @@ func Headers(ctx context.Context) map[string]string {
 		}
 	}
 	return headers
+}
+
+// WatchHeaders is for caches. It returns a context under which fn hears of each look at a header
+// of ctx, whether that is set or not, and of each call of [Headers] with all set to true. A header
+// that is set under the new context is not one of ctx. fn runs on the reader's goroutine.
+func WatchHeaders(ctx context.Context, fn func(key string, all bool)) context.Context {
+	return &layer{Context: ctx, previous: topLayer(ctx), watch: fn}
 }

@@ -7,6 +7,9 @@
 // that transaction's writes and nothing uncommitted is stored. An [Invalidation],
 // [Invalidate] and [Set] take effect when it commits.
 //
+// A result that depends on a header, such as the tenant or the principal, is never served to
+// a caller with another value: see [Factory.Headers].
+//
 // The in-memory store hands every caller the same value. If a result holds a
 // slice, a map or a pointer, a caller that changes it changes it for everyone:
 // treat results as read-only, or set [Factory.Clone].
@@ -16,7 +19,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"reflect"
+	"slices"
 	"sync"
 
 	"github.com/fxweave/fxweave/contributor"
@@ -31,11 +36,17 @@ const Precedence = 2000
 // Cache is the contributor that caches queries. Inject it to call [Invalidate]
 // and [Set]. It serves one application.
 type Cache struct {
-	store            Store
-	mistake          error
+	store    Store
+	mistake  error
+	onCommit transaction.Batch[change]
+	queries  sync.Map // reflect.Type of Q -> *query[Q, R]
+
+	// These too are set at start-up.
+	all              []*common
 	invalidations    []invalidation
-	queries          sync.Map                      // reflect.Type of Q -> *query[Q, R], filled at start-up
 	external         map[*handler.Description]bool // the handlers that no transaction governs
+	anyReference     bool
+	logger           *slog.Logger
 	watchUncommitted func(context.Context) (context.Context, func() bool)
 }
 
@@ -43,6 +54,7 @@ type Cache struct {
 // option says otherwise.
 func New(opts ...Option) *Cache {
 	c := &Cache{external: map[*handler.Description]bool{}, watchUncommitted: transaction.WatchUncommitted(new(contributor.Plan))}
+	c.onCommit.AfterEnd = c.afterEnd
 	for _, opt := range opts {
 		opt.apply(c)
 	}
@@ -82,6 +94,11 @@ func (c *Cache) Name() string { return "cache" }
 // Check implements [contributor.Checker].
 func (c *Cache) Check(plan *contributor.Plan) error {
 	c.watchUncommitted = transaction.WatchUncommitted(plan)
+	for _, h := range plan.Handlers() {
+		if q, ok := c.queries.Load(h.Handler.Message); ok && h.Handler.Kind == handler.KindQuery {
+			q.(cached).shared().sameChain = hasOneChain(h.Steps)
+		}
+	}
 	errs := []error{c.mistake}
 	for _, i := range c.invalidations {
 		errs = append(errs, i.check(c))
@@ -91,6 +108,7 @@ func (c *Cache) Check(plan *contributor.Plan) error {
 
 // Decide implements [contributor.Contributor].
 func (c *Cache) Decide(h *contributor.Candidate) (contributor.Decision, error) {
+	c.logger = h.Logger()
 	c.external[h.Description] = !transaction.Governs(h.Description)
 	if h.Kind.In(handler.Commands | handler.Events) {
 		if all := contributor.Companions[invalidation](h); len(all) > 0 {
@@ -114,7 +132,14 @@ func (c *Cache) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 		return contributor.Decision{}, err
 	}
 	c.queries.Store(h.Message, q)
+	c.all, c.anyReference = append(c.all, q.shared()), c.anyReference || q.shared().reference
 	return contributor.Decision{Interceptor: q, Precedence: Precedence, Nested: true}, nil
+}
+
+// hasOneChain reports whether all calls of a query meet the same interceptors inside the cache.
+func hasOneChain(steps []contributor.Step) bool {
+	inside := steps[slices.IndexFunc(steps, func(s contributor.Step) bool { return s.Name == "cache" })+1:]
+	return !slices.ContainsFunc(inside, func(s contributor.Step) bool { return !s.Nested || len(s.Origins) > 0 })
 }
 
 // lookup returns the cached query of type Q as a T.
@@ -126,7 +151,7 @@ func lookup[T, Q any](c *Cache) (T, error) {
 		return typed, fmt.Errorf("cache: %v is not cached: give fxweave.Provide a constructor of its cache.Factory", reflect.TypeFor[Q]())
 	case !ok:
 		return typed, fmt.Errorf("cache: the result of %v is a %v: pass a value of exactly that type",
-			reflect.TypeFor[Q](), found.(interface{ resultType() reflect.Type }).resultType())
+			reflect.TypeFor[Q](), found.(cached).shared().entry.Result)
 	}
 	return typed, nil
 }

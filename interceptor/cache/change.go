@@ -2,13 +2,13 @@ package cache
 
 import (
 	"context"
+	"errors"
 	"fmt"
-
-	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/nested"
+	"reflect"
+	"slices"
 )
 
-// Invalidate removes the cached result of query. A load of it that is under way
+// Invalidate removes the cached result of query, for all tenants and users. A load of it that is under way
 // is not stored.
 //
 // Inside a transaction this happens on commit, before any AfterCommit hook and
@@ -21,12 +21,37 @@ func Invalidate[Q any](ctx context.Context, c *Cache, query Q) error {
 	if err != nil {
 		return err
 	}
-	e := q.entryFor(query)
-	return c.onCommit(ctx, func(ctx context.Context, _ bool) error { return q.remove(ctx, e) })
+	return c.change(ctx, q.removalOf(query))
+}
+
+// InvalidateAll is [Invalidate] for every query of type Q. It is an error unless Q's [Factory] has Whole.
+func InvalidateAll[Q any](ctx context.Context, c *Cache) error {
+	q, err := lookup[invalidator[Q], Q](c)
+	if err != nil {
+		return err
+	}
+	all, err := q.shared().removalOfAll()
+	if err != nil {
+		return err
+	}
+	return c.change(ctx, all)
+}
+
+// InvalidateTags is [Invalidate] for every result, of any query type, that has one of the tags. It
+// is an error if no [Factory] has Tags.
+func InvalidateTags(ctx context.Context, c *Cache, tags ...string) error {
+	if !slices.ContainsFunc(c.all, func(q *common) bool { return q.tagged }) {
+		return errors.New("cache: no result has tags: set Tags in a cache.Factory")
+	}
+	return c.change(ctx, removalsOfTags(tags)...)
 }
 
 // Set overwrites the cached result of query, at the same moment as [Invalidate]
 // would remove it. If a commit's outcome is unknown, it removes the result instead.
+//
+// Where the [Factory] has Headers or Vary, the result is for callers like that of ctx, and those of
+// all others are removed. Set also only removes while it cannot know whose result this is: if ctx
+// has headers and the query has yet to run in this process, or if it reads one that Headers lacks.
 //
 // Two transactions that set one key can reach the cache in the opposite order to
 // their commits. Where writers can race, use Invalidate.
@@ -35,60 +60,63 @@ func Set[Q, R any](ctx context.Context, c *Cache, query Q, result R) error {
 	if err != nil {
 		return err
 	}
-	e, value := q.entryFor(query), q.prepare(result)
-	return c.onCommit(ctx, func(ctx context.Context, certain bool) error {
-		if !certain {
-			return q.remove(ctx, e)
-		}
-		return q.overwrite(ctx, e, value)
-	})
+	return c.change(ctx, q.replacementOf(ctx, query, result))
 }
 
-// onCommit makes a change when the writes that it follows have taken effect, or
-// may have. Cancelling ctx does not stop it: those writes stand regardless.
-func (c *Cache) onCommit(ctx context.Context, change func(ctx context.Context, certain bool) error) error {
-	if !transaction.Active(ctx) {
-		return change(context.WithoutCancel(ctx), transaction.Err(ctx) == nil)
-	}
-	// The changes of a handler with tags.NoTransaction may stand already, and may survive a rollback.
-	external := c.external[nested.Handler(ctx)]
-	transaction.AfterEnd(ctx, func(ctx context.Context, outcome transaction.Outcome) error {
-		if outcome == transaction.RolledBack && !external {
-			return nil
-		}
-		return change(ctx, outcome == transaction.Committed)
-	})
-	if external {
-		_ = change(context.WithoutCancel(ctx), false) // it is made again at the end, and a failure then is logged
-	}
-	return nil
+// change is the removal of one entry and of all that depend on it, and perhaps a new value.
+type change struct {
+	entry Entry
+	query *common // nil for a tag
+
+	set       func(context.Context) error // nil for a removal
+	dependent bool                        // set writes under entry, and not to it
+}
+
+// The types of the entries that hold no value, and are only parents. Their names are in the keys on Redis.
+type (
+	tag        struct{}
+	wholeQuery struct{}
+)
+
+func parentEntry[Kind tag | wholeQuery](key string) Entry {
+	return Entry{Query: reflect.TypeFor[Kind](), Key: key, Result: reflect.TypeFor[bool]()}
 }
 
 type invalidator[Q any] interface {
-	entryFor(Q) Entry
-	remove(context.Context, Entry) error
+	cached
+	removalOf(Q) change
 }
 
 type setter[Q, R any] interface {
-	invalidator[Q]
-	prepare(R) any
-	overwrite(context.Context, Entry, any) error
+	replacementOf(context.Context, Q, R) change
 }
 
-func (q *query[Q, R]) prepare(result R) any { return q.copyOf(result) }
-
-func (q *query[Q, R]) remove(ctx context.Context, e Entry) error {
-	defer q.flights.forget(e.Key)
-	if err := q.store.Delete(ctx, e); err != nil {
-		return fmt.Errorf("cache: invalidate %v: %w", e.Query, err)
-	}
-	return nil
+func (q *query[Q, R]) removalOf(message Q) change {
+	return change{entry: q.entryOf(q.Key(message)), query: &q.common}
 }
 
-func (q *query[Q, R]) overwrite(ctx context.Context, e Entry, value any) error {
-	defer q.flights.forget(e.Key)
-	if err := q.store.Set(ctx, e, value); err != nil {
-		return fmt.Errorf("cache: set %v: %w", e.Query, err)
+func (q *common) removalOfAll() (change, error) {
+	if !q.whole {
+		return change{}, fmt.Errorf("cache: the results of %v cannot be removed all at once: set Whole in its cache.Factory", q.entry.Query)
 	}
-	return nil
+	return change{entry: parentEntry[wholeQuery](q.typeName), query: q}, nil
+}
+
+func removalsOfTags(tags []string) []change {
+	changes := make([]change, len(tags))
+	for n, name := range tags {
+		changes[n].entry = parentEntry[tag](name)
+	}
+	return changes
+}
+
+func (q *query[Q, R]) replacementOf(ctx context.Context, message Q, result R) change {
+	c := q.removalOf(message)
+	if q.varying.Load() != q.declared || q.declared == nil && !q.hasLoaded.Load() && len(ownHeaders(ctx)) > 0 {
+		return c
+	}
+	if p, value := q.placeOf(ctx, message), q.copyOf(result); p.covers == q.declared {
+		c.dependent, c.set = p.entry != c.entry, func(ctx context.Context) error { return p.store.Set(ctx, p.entry, value) }
+	}
+	return c
 }

@@ -3,10 +3,12 @@ package cache
 import (
 	"context"
 	"errors"
+	"maps"
 	"sync"
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/nested"
 )
 
@@ -15,14 +17,22 @@ import (
 // context or nobody's, and it cannot be cancelled when the last caller has left.
 type flights struct {
 	mu      sync.Mutex
-	current map[string]*flight
+	current map[flightKey]*flight
+}
+
+// flightKey is what callers must have in common to share a load. The load runs its starter's chain,
+// so for each to keep its timeout, retry and fallback, they must have the same one.
+type flightKey struct {
+	base, key string // the factory's key, and the entry's
+	nested    bool
+	origin    message.Origin
 }
 
 // flight is one load. It runs on a goroutine of its own, so that the caller who
 // started it can leave like any other.
 type flight struct {
 	owner  *flights
-	key    string
+	key    flightKey
 	outer  *flight // the load that this one is nested in
 	landed atomic.Bool
 	cancel context.CancelFunc
@@ -40,7 +50,7 @@ type flight struct {
 type loaded struct {
 	value    any
 	skipped  bool // see Skip
-	private  bool // it was read in a transaction of the caller who started the load
+	private  bool // it rests on a header or a transaction that may be its starter's alone
 	panicked *interceptor.PanicError
 
 	// doubtful is set if the value may be older than a change, perhaps by another
@@ -60,7 +70,7 @@ var errLoadAborted = errors.New("cache: the load that this call was waiting for 
 
 // do returns the outcome of the load of key, starting it if need be. A panic in the
 // load is for the caller that started it; the others get an error.
-func (fs *flights) do(ctx context.Context, key string, l loader) (loaded, error) {
+func (fs *flights) do(ctx context.Context, key flightKey, l loader) (loaded, error) {
 	if err := ctx.Err(); err != nil {
 		return loaded{}, err
 	}
@@ -72,7 +82,7 @@ func (fs *flights) do(ctx context.Context, key string, l loader) (loaded, error)
 		var loadCtx context.Context
 		loadCtx, f.cancel = context.WithCancel(context.WithoutCancel(ctx))
 		if fs.current == nil {
-			fs.current = map[string]*flight{}
+			fs.current = map[flightKey]*flight{}
 		}
 		fs.current[key] = f
 		go f.run(nested.WithValue(loadCtx, f), l)
@@ -141,17 +151,17 @@ func (f *flight) retire() {
 	}
 }
 
-// forget makes the next miss of key start a load of its own.
-func (fs *flights) forget(key string) {
+// forget makes the next miss of each of the factory's keys that are chosen start a load of its own.
+func (fs *flights) forget(chosen func(base string) bool) {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()
-	delete(fs.current, key)
+	maps.DeleteFunc(fs.current, func(key flightKey, _ *flight) bool { return chosen(key.base) })
 }
 
 // within reports whether ctx is inside a load of key.
 func (fs *flights) within(ctx context.Context, key string) bool {
 	for f, _ := nested.Value[*flight](ctx); f != nil; f = f.outer {
-		if f.owner == fs && f.key == key {
+		if f.owner == fs && f.key.key == key {
 			return true
 		}
 	}

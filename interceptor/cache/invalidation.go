@@ -14,12 +14,21 @@ import (
 // so that a duplicate makes up for a process that died just after its commit.
 const InvalidationPrecedence = transaction.Precedence + 50
 
-// Invalidation says that the command or event M changes the result of a query Q. Give its
-// constructor to Provide, and each call of M's handler, nested or not, is followed by
-// [Invalidate]. Start-up fails if Q has no [Factory].
+// Invalidation says that the command or event M changes results of the query Q. Give its
+// constructor to Provide, and each call of M's handler, nested or not, is followed by the
+// invalidations. Set one field or several. Start-up fails if Q has no [Factory] that allows them.
 type Invalidation[M, Q any] struct {
-	// Query returns the query whose result the message changes.
+	// Query returns the query whose result the message changes. See [Invalidate].
 	Query func(M) Q
+
+	// Queries is Query for any number of them.
+	Queries func(M) []Q
+
+	// Tags returns the tags of the results that the message changes. See [InvalidateTags].
+	Tags func(context.Context, M) []string
+
+	// All says that the message may change any result of Q. See [InvalidateAll].
+	All bool
 }
 
 // CompanionOf implements [contributor.Companion].
@@ -28,32 +37,57 @@ func (Invalidation[M, Q]) CompanionOf() reflect.Type { return reflect.TypeFor[M]
 // invalidation is an Invalidation of any types.
 type invalidation interface {
 	check(*Cache) error
-	apply(context.Context, *Cache, *interceptor.Invocation) error
+	changes(context.Context, *Cache, *interceptor.Invocation) []change
 }
 
 func (i Invalidation[M, Q]) check(c *Cache) error {
-	if i.Query == nil {
-		return fmt.Errorf("a %T has no Query: set a function that returns the query to invalidate", i)
+	if i.Query == nil && i.Queries == nil && i.Tags == nil && !i.All {
+		return fmt.Errorf("a %T has no Query: set a function that returns the query to invalidate, or Queries, Tags or All", i)
 	}
-	if _, err := lookup[invalidator[Q], Q](c); err != nil {
+	q, err := lookup[invalidator[Q], Q](c)
+	if err == nil && i.All {
+		_, err = q.shared().removalOfAll()
+	}
+	if err == nil && i.Tags != nil && !q.shared().tagged {
+		err = fmt.Errorf("the results of %v have no tags: set Tags in its cache.Factory", reflect.TypeFor[Q]())
+	}
+	if err != nil {
 		return fmt.Errorf("there is a %T, but %w", i, err)
 	}
 	return nil
 }
 
-func (i Invalidation[M, Q]) apply(ctx context.Context, c *Cache, call *interceptor.Invocation) error {
+func (i Invalidation[M, Q]) changes(ctx context.Context, c *Cache, call *interceptor.Invocation) (changes []change) {
 	message, _ := interceptor.MessageAs[M](call) // the companion was matched by this type
-	return Invalidate(ctx, c, i.Query(message))
+	q, _ := lookup[invalidator[Q], Q](c)         // see check
+	if i.Query != nil {
+		changes = append(changes, q.removalOf(i.Query(message)))
+	}
+	if i.Queries != nil {
+		for _, query := range i.Queries(message) {
+			changes = append(changes, q.removalOf(query))
+		}
+	}
+	if i.Tags != nil {
+		changes = append(changes, removalsOfTags(i.Tags(ctx, message))...)
+	}
+	if i.All {
+		all, _ := q.shared().removalOfAll()
+		changes = append(changes, all)
+	}
+	return changes
 }
 
 // invalidating also acts after a failure, which with no transaction may have written something.
 func (c *Cache) invalidating(all []invalidation) interceptor.Func {
 	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
 		defer func() {
+			var changes []change
 			for _, i := range all {
-				if failure := i.apply(ctx, c, call); failure != nil {
-					err = errors.Join(err, failure)
-				}
+				changes = append(changes, i.changes(ctx, c, call)...)
+			}
+			if failure := c.change(ctx, changes...); failure != nil {
+				err = errors.Join(err, failure)
 			}
 		}()
 		return next(ctx, call)

@@ -3,6 +3,7 @@ package cache
 import (
 	"context"
 	"fmt"
+	"math"
 	"reflect"
 	"sync"
 	"time"
@@ -24,16 +25,22 @@ func NewMemory(maxEntries int) (Store, error) {
 // long as the cache is reachable, and has otter evict on the caller's goroutine.
 func newMemory(maxEntries int) Store {
 	return &memory{
-		loads: map[memoryKey]*loads{},
-		slots: otter.Must(&otter.Options[memoryKey, slot]{MaximumSize: maxEntries, Executor: func(fn func()) { fn() }}),
+		loads:    map[memoryKey]*loads{},
+		versions: otter.Must(&otter.Options[memoryKey, uint64]{MaximumSize: min(maxEntries, math.MaxInt/8) * 8, Executor: func(fn func()) { fn() }}),
+		slots:    otter.Must(&otter.Options[memoryKey, slot]{MaximumSize: maxEntries, Executor: func(fn func()) { fn() }}),
 	}
 }
 
 type memory struct {
 	slots *otter.Cache[memoryKey, slot]
 
-	mu    sync.Mutex // orders the writes; reads do not take it
-	loads map[memoryKey]*loads
+	// versions has a number for each parent, until that is changed or evicted. See memoryView.
+	versions *otter.Cache[memoryKey, uint64]
+	numbers  sync.Map // reflect.Type -> string
+
+	mu          sync.Mutex // orders the writes; reads do not take it
+	loads       map[memoryKey]*loads
+	lastVersion uint64
 }
 
 type memoryKey struct {
@@ -93,20 +100,31 @@ func (m *memory) put(e Entry, value any) {
 }
 
 func (m *memory) Set(_ context.Context, e Entry, value any) error {
-	m.change(e, func() { m.put(e, value) })
-	return nil
-}
-
-func (m *memory) Delete(_ context.Context, e Entry) error {
-	m.change(e, func() { m.slots.Invalidate(memoryKey{e.Query, e.Key}) })
-	return nil
-}
-
-func (m *memory) change(e Entry, write func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if l := m.loads[memoryKey{e.Query, e.Key}]; l != nil {
+	m.overtake(e)
+	m.put(e, value)
+	return nil
+}
+
+func (m *memory) Delete(ctx context.Context, e Entry) error { return m.DeleteAll(ctx, []Entry{e}) }
+
+// DeleteAll holds the lock throughout, and no load begins without that.
+func (m *memory) DeleteAll(_ context.Context, entries []Entry) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, e := range entries {
+		m.overtake(e)
+		m.slots.Invalidate(memoryKey{e.Query, e.Key})
+	}
+	return nil
+}
+
+// overtake outdates the loads of e, and the entries under it.
+func (m *memory) overtake(e Entry) {
+	key := memoryKey{e.Query, e.Key}
+	if l := m.loads[key]; l != nil {
 		l.changes++
 	}
-	write()
+	m.versions.Invalidate(key)
 }

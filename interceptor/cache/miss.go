@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/nested"
 )
 
@@ -23,7 +24,8 @@ type skipFlag struct{ atomic.Bool }
 // miss is one call that did not find its entry.
 type miss[Q, R any] struct {
 	*query[Q, R]
-	e           Entry
+	place
+	asked       Q
 	fork        *interceptor.Invocation
 	next        interceptor.Next
 	uncommitted func() bool
@@ -37,12 +39,20 @@ const maxStaleLoads = 2
 // resolve joins the load that is under way, or starts one.
 func (m miss[Q, R]) resolve(ctx context.Context, call *interceptor.Invocation) (loaded, error) {
 	for range maxStaleLoads {
-		result, err := m.flights.do(ctx, m.e.Key, m)
+		key := flightKey{base: m.base, key: m.place.entry.Key}
+		if !m.sameChain {
+			key.nested, key.origin = call.Depth() > 0, message.OriginOf(ctx)
+		}
+		result, err := m.flights.do(ctx, key, m)
 		if result.panicked != nil {
 			call.Repanic(result.panicked)
 		}
 		if !result.doubtful {
 			return result, err
+		}
+		if m.place = m.placeOf(ctx, m.asked); m.store == nil { // the load may have shown that the key needs more
+			m.storeDown = true
+			break
 		}
 		if value, found := m.again(ctx); found {
 			return loaded{value: value}, nil
@@ -56,7 +66,7 @@ func (m miss[Q, R]) again(ctx context.Context) (any, bool) {
 	if m.storeDown {
 		return nil, false
 	}
-	value, found, _ := m.get(ctx, m.e)
+	value, found, _ := m.get(ctx, m.place)
 	return value, found
 }
 
@@ -69,15 +79,18 @@ func (m miss[Q, R]) load(ctx context.Context, landing func()) (result loaded, er
 		ran = true
 		defer landing()
 		skipped := new(skipFlag)
-		err = m.next(nested.WithValue(ctx, skipped), m.fork)
-		if result.private = m.uncommitted(); err != nil {
+		watched, read := watchReads(ctx)
+		err = m.next(nested.WithValue(watched, skipped), m.fork)
+		covered, uncommitted := m.learn(ctx, m.covers, read()), m.uncommitted()
+		if result.private = !covered || uncommitted; err != nil {
 			return nil, false
 		}
-		result.value, result.skipped = m.copyOf(m.fork.Result()), skipped.Load() || result.private
-		return result.value, !result.skipped
+		result.value, result.skipped = m.copyOf(m.fork.Result()), skipped.Load() || uncommitted
+		m.hasLoaded.Store(true)
+		return result.value, covered && !result.skipped
 	}
 	if !m.storeDown {
-		stale, failure := m.store.Fill(ctx, m.e, run)
+		stale, failure := m.store.Fill(ctx, m.place.entry, run)
 		m.report(ctx, "write failed", failure)
 		result.doubtful = stale
 	}
@@ -90,6 +103,6 @@ func (m miss[Q, R]) load(ctx context.Context, landing func()) (result loaded, er
 func (m miss[Q, R]) recovered(value any) *interceptor.PanicError { return m.fork.Recovered(value) }
 
 func (m miss[Q, R]) unclaimed(ctx context.Context, p *interceptor.PanicError) {
-	m.logger.LogAttrs(ctx, slog.LevelError, "cache: a load panicked after its caller had left",
+	m.cache.logger.LogAttrs(ctx, slog.LevelError, "cache: a load panicked after its caller had left",
 		slog.String("handler", m.name), slog.Any("panic", p.Value), slog.String("stack", string(p.Stack)))
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"reflect"
+	"sync/atomic"
 
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
@@ -18,38 +19,93 @@ type Lookup struct{ Hit bool }
 // query is the interceptor of one cached query.
 type query[Q, R any] struct {
 	Factory[Q, R]
-	name    string
-	entry   Entry // all but the key
-	cache   *Cache
-	store   Store
-	logger  *slog.Logger
-	flights flights
+	common
 }
 
-func (q *query[Q, R]) entryFor(message Q) Entry {
+// cached is a query of any types.
+type cached interface {
+	interceptor.Interceptor
+	shared() *common
+}
+
+// common is the part of a query that does not depend on its types.
+type common struct {
+	cache    *Cache
+	grouper  Grouper // nil if the store is none
+	name     string  // of the handler
+	typeName string  // of the query, the same in every process
+	entry    Entry   // all but the key
+	flights  flights
+
+	tagged, whole, reference bool // see Factory
+	sameChain                bool // see hasOneChain
+
+	declared  *varying                // by the factory
+	varying   atomic.Pointer[varying] // with what loads have added
+	hasLoaded atomic.Bool
+}
+
+func (q *common) shared() *common { return q }
+
+func (q *common) entryOf(key string) Entry {
 	e := q.entry
-	e.Key = q.Key(message)
+	e.Key = key
 	return e
 }
 
-func (q *query[Q, R]) resultType() reflect.Type { return q.entry.Result }
+// place is where the result of one call is kept.
+type place struct {
+	store  Store // nil if the store cannot keep it
+	entry  Entry
+	base   string // the factory's key
+	covers *varying
+}
+
+// placeOf puts a result that has more to it than a key under the entry of that key. So whoever
+// removes that entry removes the result, with no need to know what it varies by.
+func (q *query[Q, R]) placeOf(ctx context.Context, message Q) place {
+	base := q.Key(message)
+	p := place{store: q.cache.store, entry: q.entryOf(base), base: base, covers: q.varying.Load()}
+	if p.covers == nil && !q.tagged && !q.whole {
+		return p
+	}
+	if q.grouper == nil {
+		return place{}
+	}
+	parents := []Entry{p.entry}
+	if q.whole {
+		parents = append(parents, parentEntry[wholeQuery](q.typeName))
+	}
+	if q.tagged {
+		for _, name := range q.Tags(ctx, message) {
+			parents = append(parents, parentEntry[tag](name))
+		}
+	}
+	p.store, p.entry.Key = q.grouper.Under(parents), base+":"+q.variant(ctx, p.covers, parents[1:])
+	return p
+}
 
 func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-	if transaction.Active(ctx) {
+	q.tellOuterLoads(ctx)
+	inTransaction := transaction.Active(ctx)
+	if inTransaction && (!q.reference || q.changedInTree(ctx)) {
 		return next(ctx, call)
 	}
 	message, _ := interceptor.MessageAs[Q](call) // the factory was matched by this type
-	e := q.entryFor(message)
-	value, found, failure := q.get(ctx, e)
+	p := q.placeOf(ctx, message)
+	if p.store == nil {
+		return next(ctx, call)
+	}
+	value, found, failure := q.get(ctx, p)
 	interceptor.Announce(call, Lookup{Hit: found})
 	if !found {
 		q.report(ctx, "read failed", failure)
 		// A query that calls itself would wait for itself, and one that has outlived a rollback would fail for all.
-		if q.flights.within(ctx, e.Key) || transaction.Err(ctx) != nil {
+		if inTransaction || q.flights.within(ctx, p.entry.Key) || transaction.Err(ctx) != nil {
 			return next(ctx, call)
 		}
 		ctx, uncommitted := q.cache.watchUncommitted(ctx)
-		m := miss[Q, R]{q, e, call.Fork(), next, uncommitted, failure != nil && !errors.Is(failure, ErrUnreadable)}
+		m := miss[Q, R]{q, p, message, call.Fork(), next, uncommitted, failure != nil && !errors.Is(failure, ErrUnreadable)}
 		result, err := m.resolve(ctx, call)
 		if err != nil {
 			return err
@@ -63,10 +119,10 @@ func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocatio
 }
 
 // get treats whatever goes wrong as a miss.
-func (q *query[Q, R]) get(ctx context.Context, e Entry) (value any, found bool, failure error) {
-	value, found, failure = q.store.Get(ctx, e)
-	if _, ok := value.(R); failure == nil && found && !ok && (value != nil || e.Result.Kind() != reflect.Interface) {
-		failure = fmt.Errorf("%w: the store returned a %T, not a %v", ErrUnreadable, value, e.Result)
+func (q *query[Q, R]) get(ctx context.Context, p place) (value any, found bool, failure error) {
+	value, found, failure = p.store.Get(ctx, p.entry)
+	if _, ok := value.(R); failure == nil && found && !ok && (value != nil || p.entry.Result.Kind() != reflect.Interface) {
+		failure = fmt.Errorf("%w: the store returned a %T, not a %v", ErrUnreadable, value, p.entry.Result)
 	}
 	return value, found && failure == nil, failure
 }
@@ -78,8 +134,16 @@ func (q *query[Q, R]) copyOf(value any) any {
 	return value
 }
 
-func (q *query[Q, R]) report(ctx context.Context, what string, err error) {
+func (q *common) report(ctx context.Context, what string, err error) {
 	if err != nil && ctx.Err() == nil { // a caller that has given up is no fault of the store
-		q.logger.LogAttrs(ctx, slog.LevelWarn, "cache: "+what, slog.String("handler", q.name), slog.Any("error", err))
+		q.cache.logger.LogAttrs(ctx, slog.LevelWarn, "cache: "+what, slog.String("handler", q.name), slog.Any("error", err))
 	}
+}
+
+// nameOf is the same for a type in every process.
+func nameOf(t reflect.Type) string {
+	if t.Kind() == reflect.Pointer && t.Name() == "" {
+		return "*" + nameOf(t.Elem())
+	}
+	return t.PkgPath() + " " + t.String()
 }

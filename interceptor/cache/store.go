@@ -30,9 +30,24 @@ type Preparer interface {
 	Prepare(Entry) error
 }
 
+// Grouper is a [Store] in which one change can remove many entries. A [Factory] that has Headers,
+// Vary, Tags or Whole needs one.
+type Grouper interface {
+	Store
+
+	// Under returns a view whose entries depend on parents, of which there is at least one. An entry
+	// is gone, and a Fill of it is stale, once Set or Delete has been called for any of its parents,
+	// whether that had a value or not. The view's entries never collide with the store's own, and
+	// each is always used with the same first parent. Under may drop an entry early.
+	Under(parents []Entry) Store
+
+	// DeleteAll deletes entries as one: no Fill stores a value for one of them, or under one, if its
+	// load began while another could still be read.
+	DeleteAll(ctx context.Context, entries []Entry) error
+}
+
 // Store holds results, and package cachetest checks one. It must be safe for concurrent use.
-// An error from Get or
-// Fill is logged and does not fail the query.
+// An error from Get or Fill is logged and does not fail the query.
 type Store interface {
 	// Get returns the value, and whether there is one.
 	Get(ctx context.Context, e Entry) (value any, found bool, err error)

@@ -15,11 +15,15 @@ type Batch[T any] struct {
 	// under a savepoint that was rolled back. Its context is still in the transaction,
 	// and an error rolls that back. It is not called for a transaction that has failed.
 	Flush func(ctx context.Context, items []T) error
+
+	// AfterEnd receives the same items once the transaction has ended, whatever its outcome, before
+	// the hooks. See the function [AfterEnd]. Either of the two functions may be nil.
+	AfterEnd func(ctx context.Context, items []T, outcome Outcome) error
 }
 
 var errFlushed = fmt.Errorf("%w: this batch has been flushed: add to it before the command returns", ErrCannotJoin)
 
-// Add adds an item to the transaction of ctx. With no transaction it calls Flush at
+// Add adds an item to the transaction of ctx. With no transaction it calls both functions at
 // once. It fails with [ErrCannotJoin] once the flushing of this batch has begun.
 func (b *Batch[T]) Add(ctx context.Context, item T) error {
 	s, err := scopeOf(ctx)
@@ -27,7 +31,7 @@ func (b *Batch[T]) Add(ctx context.Context, item T) error {
 		return err
 	}
 	if s == nil {
-		return b.Flush(ctx, []T{item})
+		return b.addAlone(ctx, []T{item})
 	}
 	t := s.tree
 	t.mu.Lock()
@@ -35,36 +39,65 @@ func (b *Batch[T]) Add(ctx context.Context, item T) error {
 	if err := t.refusal(s.savepoint); err != nil {
 		return err
 	}
-	if t.flushed.all || slices.Contains(t.flushed.batches, flusher(b)) {
-		return errFlushed
+	entry := batched{b, item, t.enclosing(s.savepoint)}
+	if b.Flush != nil {
+		if t.flushed.all || slices.Contains(t.flushed.batches, anyBatch(b)) {
+			return errFlushed
+		}
+		t.used, t.batched = true, append(t.batched, entry)
 	}
-	t.used, t.batched = true, append(t.batched, batched{b, item, t.enclosing(s.savepoint)})
+	if b.AfterEnd != nil {
+		t.forTheEnd = append(t.forTheEnd, entry)
+	}
 	t.noteWrite(nil, s.savepoint, nil)
 	return nil
 }
 
-type flusher interface {
+func (b *Batch[T]) addAlone(ctx context.Context, items []T) (err error) {
+	outcome := Committed
+	if b.Flush != nil {
+		if err = b.Flush(ctx, items); err != nil {
+			outcome = Unknown
+		}
+	}
+	if b.AfterEnd != nil {
+		err = also(err, b.AfterEnd(ctx, items, outcome))
+	}
+	return err
+}
+
+// anyBatch is a Batch of any type.
+type anyBatch interface {
 	flush(ctx context.Context, items []any) error
+	afterEnd(ctx context.Context, items []any, outcome Outcome) error
 }
 
 type batched struct {
-	batch flusher
+	batch anyBatch
 	item  any
 	under *savepoint
 }
 
 // flushed says which batches of a tree take no more items.
 type flushed struct {
-	batches []flusher
+	batches []anyBatch
 	all     bool
 }
 
 func (b *Batch[T]) flush(ctx context.Context, items []any) error {
-	typed := make([]T, len(items))
+	return b.Flush(ctx, typed[T](items))
+}
+
+func (b *Batch[T]) afterEnd(ctx context.Context, items []any, outcome Outcome) error {
+	return b.AfterEnd(ctx, typed[T](items), outcome)
+}
+
+func typed[T any](items []any) []T {
+	all := make([]T, len(items))
 	for n, item := range items {
-		typed[n], _ = item.(T) // nil if T is an interface and the item was nil
+		all[n], _ = item.(T) // nil if T is an interface and the item was nil
 	}
-	return b.Flush(ctx, typed)
+	return all
 }
 
 // flush writes the batches of a tree whose work has succeeded so far.
@@ -78,22 +111,45 @@ func (t *tree) flush(ctx context.Context, call *interceptor.Invocation) error {
 }
 
 // nextBatch takes the items of the batch that was first added to, or returns nil if none is left.
-func (t *tree) nextBatch() (batch flusher, items []any) {
+func (t *tree) nextBatch() (batch anyBatch, items []any) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.failIfBusy()
-	t.batched = slices.DeleteFunc(t.batched, func(b batched) bool { return b.under.isUndone() })
-	if len(t.batched) == 0 || t.failure != nil {
-		t.flushed.all = true
-		return nil, nil
+	if t.failure == nil {
+		batch, items = takeFirst(&t.batched)
 	}
-	batch = t.batched[0].batch
-	t.flushed.batches = append(t.flushed.batches, batch)
-	t.batched = slices.DeleteFunc(t.batched, func(b batched) bool {
+	if t.flushed.all = batch == nil; batch != nil {
+		t.flushed.batches = append(t.flushed.batches, batch)
+	}
+	return batch, items
+}
+
+// takeFirst removes the first batch from a list, and returns its items that have not been undone.
+// The caller holds the tree's mu.
+func takeFirst(list *[]batched) (batch anyBatch, items []any) {
+	*list = slices.DeleteFunc(*list, func(b batched) bool {
+		if b.under.isUndone() {
+			return true
+		}
+		if batch == nil {
+			batch = b.batch
+		}
 		if b.batch == batch {
 			items = append(items, b.item)
 		}
 		return b.batch == batch
 	})
 	return batch, items
+}
+
+// batchHooks returns a hook for each batch that has an AfterEnd.
+func (t *tree) batchHooks() (hooks []hook) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for len(t.forTheEnd) > 0 {
+		if batch, items := takeFirst(&t.forTheEnd); batch != nil {
+			hooks = append(hooks, hook{run: func(ctx context.Context, outcome Outcome) error { return batch.afterEnd(ctx, items, outcome) }})
+		}
+	}
+	return hooks
 }

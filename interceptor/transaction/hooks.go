@@ -112,12 +112,13 @@ func (t *tree) outcomeOf(under *savepoint) Outcome {
 }
 
 func (t *tree) runHooks(ctx context.Context) {
-	if len(t.hooks) == 0 {
+	hooks := append(t.batchHooks(), t.hooks...)
+	if len(hooks) == 0 {
 		return
 	}
 	ctx = nested.Detach(ctx)
 	for _, late := range [...]bool{false, true} {
-		for _, h := range t.hooks {
+		for _, h := range hooks {
 			if h.late == late {
 				t.owner.log(ctx, slog.LevelError, "hook failed", h.call(ctx, t.outcomeOf(h.under)))
 			}

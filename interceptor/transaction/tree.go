@@ -27,6 +27,7 @@ type tree struct {
 	hooks      []hook
 	batched    []batched
 	flushed    flushed
+	forTheEnd  []batched
 	running    int // nested calls that have joined and not returned
 
 	level             // of the work that is under no Savepoint

@@ -24,6 +24,7 @@ type (
 
 // Run runs the suite. open returns two handles on one empty store, as two processes
 // would have; for a store that lives in one process, return the same one twice.
+// A cache.Grouper is held to that contract too.
 func Run(t *testing.T, open func(t *testing.T) (here, there cache.Store)) {
 	for name, test := range map[string]func(s *suite){
 		"Set, Get and Delete":        testSetGetDelete,
@@ -39,6 +40,7 @@ func Run(t *testing.T, open func(t *testing.T) (here, there cache.Store)) {
 			test(&suite{t, here, there})
 		})
 	}
+	runGrouper(t, open)
 }
 
 type suite struct {

@@ -1,0 +1,87 @@
+package cache
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+
+	"github.com/fxweave/fxweave/interceptor"
+)
+
+// treeChanges is what one call tree has changed.
+type treeChanges struct {
+	mu sync.Mutex
+
+	pending map[*common]bool // the queries that its transactions change; nil stands for tags
+	made    map[*Cache]*made
+}
+
+// made are the changes that were made at once, there being no transaction to gather them.
+type made struct {
+	ctx     context.Context
+	changes []change
+	rounds  int
+}
+
+func (c *Cache) noteInTransaction(ctx context.Context, changes []change) {
+	if !c.anyReference {
+		return
+	}
+	if t := interceptor.TreeValue[treeChanges](ctx); t != nil {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		if t.pending == nil {
+			t.pending = map[*common]bool{}
+		}
+		for _, one := range changes {
+			t.pending[one.query] = true
+		}
+	}
+}
+
+// changedInTree reports whether the tree of ctx may have written to this query's reference data.
+func (q *common) changedInTree(ctx context.Context) bool {
+	t := interceptor.TreeValue[treeChanges](ctx)
+	if t == nil {
+		return true
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.pending[q] || q.tagged && t.pending[nil]
+}
+
+func (c *Cache) changeNow(ctx context.Context, changes []change, certain bool) error {
+	ctx = context.WithoutCancel(ctx)
+	if t := interceptor.TreeValue[treeChanges](ctx); t != nil {
+		t.mu.Lock()
+		if t.made == nil {
+			t.made = map[*Cache]*made{}
+		}
+		if t.made[c] == nil {
+			t.made[c] = &made{ctx: ctx}
+		}
+		m := t.made[c]
+		m.changes, m.rounds = append(m.changes, settle(changes, certain)...), m.rounds+1
+		t.mu.Unlock()
+	}
+	return c.apply(ctx, changes, certain)
+}
+
+// Close removes once more, and as one, what the tree has removed bit by bit. In between, an entry
+// may have been filled from another that was still to go.
+func (t *treeChanges) Close() error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for c, m := range t.made {
+		changes := settle(m.changes, true)
+		if m.rounds < 2 || len(changes) < 2 {
+			continue
+		}
+		removals := slices.DeleteFunc(changes, func(one change) bool { return one.set != nil })
+		if err := c.apply(m.ctx, removals, false); err != nil {
+			c.logger.LogAttrs(m.ctx, slog.LevelWarn, "cache: repeating the invalidations of a call failed", slog.Any("error", err))
+		}
+	}
+	return nil
+}

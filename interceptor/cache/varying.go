@@ -1,0 +1,198 @@
+package cache
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"log/slog"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/fxweave/fxweave/interceptor/correlation"
+	"github.com/fxweave/fxweave/message"
+)
+
+// varying is what a result depends on besides its query. It is never changed once shared, and nil
+// stands for nothing.
+//
+// A result is stored only under a key that has every header which its load has read. So any caller
+// that arrives at that key has the same values, whatever its own process has learnt.
+type varying struct {
+	headers []string                                // sorted
+	all     bool                                    // every header, as message.Headers gives them
+	funcs   map[string]func(context.Context) string // the Vary of this query or a nested one, by its type's name
+}
+
+func (q *common) declare(headers []string, vary func(context.Context) string) {
+	if len(headers) > 0 || vary != nil {
+		q.declared = &varying{headers: slices.Compact(slices.Sorted(slices.Values(headers)))}
+		if vary != nil {
+			q.declared.funcs = map[string]func(context.Context) string{q.typeName: vary}
+		}
+	}
+	q.varying.Store(q.declared)
+}
+
+// isForTracing reports whether a header is one of the ids that differ from call to call, and that
+// no result depends on.
+func isForTracing(header string) bool {
+	switch header {
+	case correlation.MessageIDHeader, correlation.CorrelationIDHeader, correlation.CausationIDHeader,
+		"handling-id", "presend", "traceparent", "tracestate":
+		return true
+	}
+	return false
+}
+
+func ownHeaders(ctx context.Context) map[string]string {
+	headers := message.Headers(ctx)
+	maps.DeleteFunc(headers, func(key, _ string) bool { return isForTracing(key) })
+	return headers
+}
+
+// variant returns what tells the callers of one query apart. It is a hash, since a key is no place
+// for the value of a header.
+func (q *common) variant(ctx context.Context, v *varying, groups []Entry) string {
+	var text []byte
+	add := func(parts ...string) {
+		for _, part := range parts {
+			text = append(append(strconv.AppendInt(text, int64(len(part)), 10), ':'), part...)
+		}
+	}
+	for _, group := range groups {
+		add(group.Query.Name(), group.Key)
+	}
+	if v == nil {
+		v = new(varying)
+	}
+	for _, key := range v.headers {
+		value, set := message.Header(ctx, key)
+		add("header", key, strconv.FormatBool(set), value)
+	}
+	if v.all {
+		headers := ownHeaders(ctx)
+		add("all", strconv.Itoa(len(headers)))
+		for _, key := range slices.Sorted(maps.Keys(headers)) {
+			add(key, headers[key])
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(v.funcs)) {
+		if name == q.typeName {
+			add("func", name, v.funcs[name](ctx))
+		} else {
+			add("nested", name, callNested(ctx, v.funcs[name]))
+		}
+	}
+	sum := sha256.Sum256(text)
+	return hex.EncodeToString(sum[:])
+}
+
+// callNested calls the Vary of a nested query. That may panic for lack of a value which the outer
+// query's load adds to the context, and which therefore follows from the rest of the outer key.
+func callNested(ctx context.Context, vary func(context.Context) string) (value string) {
+	defer func() { _ = recover() }()
+	return "=" + vary(ctx)
+}
+
+// reads collects what one load depends on.
+type reads struct {
+	outer *reads
+	mu    sync.Mutex
+	varying
+}
+
+type readsKey struct{}
+
+// watchReads returns the context for a load, and a function that says what the load has read.
+func watchReads(ctx context.Context) (context.Context, func() varying) {
+	r := new(reads)
+	r.outer, _ = ctx.Value(readsKey{}).(*reads)
+	ctx = message.WatchHeaders(context.WithValue(ctx, readsKey{}, r), func(key string, all bool) {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if r.all = r.all || all; !all && !isForTracing(key) && !slices.Contains(r.headers, key) {
+			r.headers = append(r.headers, key)
+		}
+	})
+	return ctx, func() varying {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		return varying{slices.Clone(r.headers), r.all, maps.Clone(r.funcs)}
+	}
+}
+
+// tellOuterLoads makes the loads that ctx is in depend on this query's Vary. They see its headers
+// being read by themselves.
+func (q *common) tellOuterLoads(ctx context.Context) {
+	v := q.varying.Load()
+	if v == nil || len(v.funcs) == 0 {
+		return
+	}
+	for r, _ := ctx.Value(readsKey{}).(*reads); r != nil; r = r.outer {
+		r.mu.Lock()
+		if r.funcs == nil {
+			r.funcs = map[string]func(context.Context) string{}
+		}
+		maps.Copy(r.funcs, v.funcs)
+		r.mu.Unlock()
+	}
+}
+
+// lacks names what read has and v has not.
+func (v *varying) lacks(read varying) (missing []string) {
+	if v == nil {
+		v = new(varying)
+	}
+	if read.all && !v.all {
+		missing = append(missing, "all headers, through message.Headers")
+	}
+	for _, key := range read.headers {
+		if !v.all && !slices.Contains(v.headers, key) {
+			missing = append(missing, "the header "+strconv.Quote(key))
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(read.funcs)) {
+		if v.funcs[name] == nil {
+			missing = append(missing, "the Vary of "+name[strings.IndexByte(name, ' ')+1:])
+		}
+	}
+	return missing
+}
+
+func (v *varying) with(read varying) *varying {
+	if v == nil {
+		v = new(varying)
+	}
+	both := &varying{slices.Compact(slices.Sorted(slices.Values(slices.Concat(v.headers, read.headers)))), v.all || read.all,
+		map[string]func(context.Context) string{}}
+	maps.Copy(both.funcs, v.funcs)
+	maps.Copy(both.funcs, read.funcs)
+	return both
+}
+
+// learn reports whether a load's key covers what the load has read. If not, later keys will.
+func (q *common) learn(ctx context.Context, covers *varying, read varying) (covered bool) {
+	if len(covers.lacks(read)) == 0 {
+		return true
+	}
+	for {
+		known := q.varying.Load()
+		missing := known.lacks(read)
+		if len(missing) == 0 {
+			return false
+		}
+		if q.varying.CompareAndSwap(known, known.with(read)) {
+			effect := "from now on each value has its own entry"
+			if q.grouper == nil {
+				effect = "it is no longer cached, since the store is no cache.Grouper"
+			}
+			q.cache.logger.LogAttrs(ctx, slog.LevelWarn, "cache: a query depends on something that its key does not cover, so "+effect+
+				": name each header in Headers of its cache.Factory, and read no others",
+				slog.String("handler", q.name), slog.String("reads", strings.Join(missing, ", ")))
+			return false
+		}
+	}
+}

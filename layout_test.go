@@ -20,12 +20,12 @@ type layer struct {
 }
 
 var layers = []layer{
-	{packages: []string{"handler"}},
+	{packages: []string{"handler", "internal/marker"}},
 	{packages: []string{"message"}},
 	{packages: []string{"nested", "internal/frame"}},
 	{packages: []string{"interceptor"}},
 	{packages: []string{"internal/"}},
-	{packages: []string{"tags"}},
+	{packages: []string{"tags", "internal/builtin"}},
 	{packages: []string{"contributor"}},
 	{packages: []string{"bus", "future", "facade"}},
 	{[]string{"container"}, []string{"go.uber.org/dig"}},
@@ -42,9 +42,12 @@ func rowOf(path string) int {
 	if path == module {
 		relative = "."
 	}
+	if row := slices.IndexFunc(layers, func(l layer) bool { return slices.Contains(l.packages, relative) }); row >= 0 {
+		return row
+	}
 	return slices.IndexFunc(layers, func(l layer) bool {
 		return slices.ContainsFunc(l.packages, func(p string) bool {
-			return p == relative || strings.HasSuffix(p, "/") && strings.HasPrefix(relative, p)
+			return strings.HasSuffix(p, "/") && strings.HasPrefix(relative, p)
 		})
 	})
 }

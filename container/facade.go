@@ -3,14 +3,12 @@ package container
 import (
 	"fmt"
 	"reflect"
-	"slices"
 
 	"github.com/fxweave/fxweave/facade"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/proxy"
 	"github.com/fxweave/fxweave/internal/value"
 	"github.com/fxweave/fxweave/internal/wire"
-	"github.com/fxweave/fxweave/tags"
 )
 
 // Facade decorates I with the proxy that build makes, and makes each of its methods a
@@ -57,34 +55,11 @@ func Facade[I any](build func(w *facade.Weaver, target I) I) Decoration {
 
 func describeMethod(d *declaration, implementation any) *handler.Description {
 	m := d.method
-	description := handler.Describe(implementation, m.Kind, m.Message, m.Result, withAllRequirements(m.Tags, implementation)...)
+	description := handler.Describe(implementation, m.Kind, m.Message, m.Result, m.Tags...)
 	description.Name, description.Method, description.NoError = d.typ.String()+"."+m.Name, m.Name, m.NoError
 	description.Facade = true
 	if m.Stream {
 		description.Returns = handler.ReturnsStream
 	}
 	return description
-}
-
-// requirements are those of a method's tags and of its implementation, together. Any other
-// marker of a method takes the place of the implementation's.
-type requirements []string
-
-func (r requirements) Requirements() []string { return r }
-
-func withAllRequirements(methodTags []any, implementation any) []any {
-	if len(methodTags) == 0 {
-		return nil
-	}
-	var all requirements
-	sources := 0
-	for _, source := range append([]any{implementation}, methodTags...) {
-		if marker, ok := handler.Marker[tags.RequirementsMarker](handler.Describe(source, 0, nil, nil)); ok {
-			all, sources = append(all, marker.Requirements()...), sources+1
-		}
-	}
-	if sources < 2 {
-		return methodTags
-	}
-	return slices.Concat([]any{all}, methodTags)
 }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/internal/builtin"
 	"github.com/fxweave/fxweave/internal/value"
-	"github.com/fxweave/fxweave/tags"
 )
 
 const busPrefix = "bus:"
@@ -66,7 +66,8 @@ func (p *planner) planDispatches(handlers []HandlerPlan) []HandlerPlan {
 	})
 	var dispatches []HandlerPlan
 	index := map[reflect.Type]int{}
-	for _, h := range handlers {
+	listeners := map[reflect.Type][]*HandlerPlan{}
+	for at, h := range handlers {
 		isEvent := h.Handler.Kind == handler.KindEvent
 		if !anyOnBus && !isEvent || h.Handler.Kind == handler.KindMethod {
 			continue
@@ -77,6 +78,7 @@ func (p *planner) planDispatches(handlers []HandlerPlan) []HandlerPlan {
 			dispatches = append(dispatches, p.planHandler(describeDispatch(h.Handler)))
 		}
 		d := &dispatches[n]
+		listeners[h.Handler.Message] = append(listeners[h.Handler.Message], &handlers[at])
 		d.Handler.Nests = append(d.Handler.Nests, h.Handler)
 		for _, s := range h.Steps {
 			if !isEvent || s.Phase != interceptor.PhasePresend {
@@ -87,11 +89,12 @@ func (p *planner) planDispatches(handlers []HandlerPlan) []HandlerPlan {
 				at, d.Steps = len(d.Steps), append(d.Steps, s)
 			}
 			// However deep the publisher is, an asynchronous listener will be outermost.
-			d.Steps[at].Nested = d.Steps[at].Nested || marked[tags.AsyncMarker](h.Handler)
+			d.Steps[at].Nested = d.Steps[at].Nested || builtin.RunsAsync(h.Handler)
 		}
 	}
-	for _, d := range dispatches {
+	for n, d := range dispatches {
 		order(d.Steps)
+		noteSharedPresends(&dispatches[n], listeners[d.Handler.Message])
 	}
 	dispatches = slices.DeleteFunc(dispatches, func(d HandlerPlan) bool { return len(d.Steps) == 0 })
 	slices.SortStableFunc(dispatches, func(a, b HandlerPlan) int { return cmp.Compare(a.Handler.Name, b.Handler.Name) })

@@ -1,13 +1,12 @@
 package contributor
 
 import (
-	"fmt"
-	"go/token"
+	"errors"
 	"log/slog"
 	"reflect"
-	"slices"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/marker"
 )
 
 // Candidate is a handler as a contributor sees it. It is valid until Decide
@@ -32,32 +31,40 @@ func (h *Candidate) Logger() *slog.Logger { return h.logger }
 // Marker finds the marker M on h: an interface that the handler implements, or
 // a struct that it embeds. A contributor that finds a marker and then applies
 // has served it.
+//
+// Start-up fails if the marker cannot be read, or if two embedded types give it and the handler
+// does not settle which counts. Only Requirements() []string adds up.
 func Marker[M any](h *Candidate) (M, bool) {
-	marker, ok := handler.Marker[M](h.Description)
-	if ok {
-		h.foundMarkers = append(h.foundMarkers, reflect.TypeFor[M]())
-	} else if t := reflect.TypeFor[M](); h.hides(t) {
-		h.mistake = fmt.Errorf("the fields of its marker %v cannot be read, since the type is unexported: export it, or ask for an interface", t)
+	value, err := h.find(reflect.TypeFor[M]())
+	if err != nil {
+		h.mistake = err
 	}
-	return marker, ok
+	found, ok := value.(M)
+	return found, ok
 }
 
 // has is [Marker] for those who do not need the value.
-func has[M any](h *Candidate) bool {
-	if h.hides(reflect.TypeFor[M]()) {
+func (h *Candidate) has(t reflect.Type) bool {
+	value, err := h.find(t)
+	if errors.Is(err, marker.ErrUnexported) {
+		h.foundMarkers = append(h.foundMarkers, t)
 		return true
 	}
-	_, ok := Marker[M](h)
-	return ok
+	if err != nil {
+		h.mistake = err
+	}
+	return value != nil
 }
 
-// hides reports whether the handler embeds t where reflection may not read it.
-func (h *Candidate) hides(t reflect.Type) bool {
-	if t.Kind() != reflect.Struct || t.Size() == 0 || token.IsExported(t.Name()) || h.Instance == nil {
-		return false
+func (h *Candidate) find(t reflect.Type) (any, error) {
+	value, err := markersOf(h.Description).Find(t)
+	if value != nil || err != nil { // a marker that stops start-up is not unserved as well
+		h.foundMarkers = append(h.foundMarkers, t)
 	}
-	own := pointee(reflect.TypeOf(h.Instance))
-	return own.Kind() == reflect.Struct && slices.ContainsFunc(reflect.VisibleFields(own), func(f reflect.StructField) bool {
-		return f.Anonymous && pointee(f.Type) == t
-	})
+	return value, err
+}
+
+func markersOf(h *handler.Description) *marker.Set {
+	all, _ := handler.Marker[*marker.Set](h)
+	return all
 }

@@ -71,7 +71,7 @@ func byMarker[M any](name, verb string, want bool) Option {
 	if t.Kind() != reflect.Interface && t.Kind() != reflect.Struct {
 		return invalid(text, "a marker is an interface or a struct type")
 	}
-	return selecting(text, fmt.Sprintf("%s %v", verb, t), func(h *Candidate) bool { return has[M](h) == want })
+	return selecting(text, fmt.Sprintf("%s %v", verb, t), func(h *Candidate) bool { return h.has(t) == want })
 }
 
 // HasCompanion selects handlers whose message has a [Companion] that is a T, or

@@ -43,6 +43,9 @@ type HandlerPlan struct {
 
 	// Skipped lists the contributors that did not apply, by name.
 	Skipped []Skipped
+
+	// Notes point out what may surprise, such as a guard that nested calls pass by. Their text may change.
+	Notes []string
 }
 
 // Step is one interceptor in a chain. Its name is the contributor's.
@@ -51,7 +54,8 @@ type Step struct {
 	Precedence int
 	Origins    []message.Origin // empty for all
 
-	decided interceptor.Interceptor // before it was limited to origins
+	decided   interceptor.Interceptor // before it was limited to origins
+	mayRefuse bool
 }
 
 // Skipped is a contributor that left a handler alone.

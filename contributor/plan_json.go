@@ -19,6 +19,7 @@ type handlerJSON struct {
 	Chain   []stepJSON    `json:"chain"`
 	Nests   []string      `json:"nests"`
 	Skipped []skippedJSON `json:"skipped"`
+	Notes   []string      `json:"notes,omitempty"`
 }
 
 type stepJSON struct {
@@ -45,7 +46,7 @@ func handlersJSON(handlers []HandlerPlan) []handlerJSON {
 		d := h.Handler
 		out[n] = handlerJSON{
 			Name: d.Name, Kind: d.Kind.String(), Message: d.Message.String(),
-			Chain: []stepJSON{}, Nests: namesOf(d.Nests), Skipped: []skippedJSON{},
+			Chain: []stepJSON{}, Nests: namesOf(d.Nests), Skipped: []skippedJSON{}, Notes: h.Notes,
 		}
 		if d.Result != nil {
 			out[n].Result = d.Result.String()

@@ -32,6 +32,9 @@ func (h HandlerPlan) String() string {
 	if len(h.Handler.Nests) > 0 {
 		row("nests", listOf(namesOf(h.Handler.Nests), ", "))
 	}
+	for _, note := range h.Notes {
+		row("note", oneLine(note))
+	}
 	for _, s := range h.Skipped {
 		row("skipped", fmt.Sprintf("%s (%s)", oneLine(s.Name), oneLine(s.Reason)))
 	}

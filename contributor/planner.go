@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/builtin"
 	"github.com/fxweave/fxweave/internal/logs"
 	"github.com/fxweave/fxweave/internal/problem"
 	"github.com/fxweave/fxweave/internal/value"
@@ -136,9 +137,10 @@ func (p *planner) planHandler(h *handler.Description) HandlerPlan {
 	}
 	order(plan.Steps)
 	if !h.Dispatch {
-		p.addOwn(&plan)
+		p.addOwn(&plan, candidate)
+		plan.noteSkippedGuards()
 		p.problems = append(p.problems, unserved(h, served)...)
-		p.problems = append(p.problems, untransacted(plan))
+		p.problems = append(p.problems, builtin.Untransacted(h, plan.Outermost))
 	}
 	return plan
 }

@@ -72,8 +72,10 @@ func kindNames() []kindName {
 }
 
 // Marked matches handlers that have the marker M.
-func Marked[M any]() Pointcut {
-	return Pointcut{text: "@" + reflect.TypeFor[M]().String(), matches: has[M]}
+func Marked[M any]() Pointcut { return markedWith(reflect.TypeFor[M]()) }
+
+func markedWith(t reflect.Type) Pointcut {
+	return Pointcut{text: "@" + t.String(), matches: func(h *Candidate) bool { return h.has(t) }}
 }
 
 // HandlerIs matches handlers that are a T or a *T, or implement the interface T.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fxweave/fxweave/tags"
+	"github.com/fxweave/fxweave/internal/builtin"
 )
 
 // parseTerm reads one term of a pointcut. See [ParsePointcut].
@@ -40,15 +40,9 @@ func parseTerm(term string, markers map[string]Pointcut) (Pointcut, error) {
 }
 
 func markerNamed(name string, own map[string]Pointcut) (Pointcut, error) {
-	known := map[string]Pointcut{
-		"Async":            Marked[tags.AsyncMarker](),
-		"Inbox":            Marked[tags.InboxMarker](),
-		"Sequenced":        Marked[tags.SequencedMarker](),
-		"NoTransaction":    Marked[tags.NoTransactionMarker](),
-		"LogExecutionTime": Marked[tags.LogExecutionTimeMarker](),
-		"LogPayload":       Marked[tags.LogPayloadMarker](),
-		"Public":           Marked[tags.PublicMarker](),
-		"Retry":            Marked[tags.RetryMarker](),
+	known := map[string]Pointcut{}
+	for name, t := range builtin.Named() {
+		known[name] = markedWith(t)
 	}
 	maps.Copy(known, own)
 	if p := known[name]; p.matches != nil {

@@ -34,6 +34,7 @@ func stepOf(name string, d Decision) Step {
 		Link:       interceptor.Link{Name: name, Interceptor: d.Interceptor, Nested: d.Nested || tagged},
 		Precedence: d.Precedence,
 		decided:    d.Interceptor,
+		mayRefuse:  d.MayRefuse,
 	}
 	if a, ok := d.Interceptor.(advice); ok {
 		s.Phase = a.Phase()
@@ -61,9 +62,14 @@ func onlyFrom(origins []message.Origin, i interceptor.Interceptor) interceptor.F
 }
 
 // addOwn inserts the interceptors that the handler lists for itself.
-func (p *planner) addOwn(plan *HandlerPlan) {
+func (p *planner) addOwn(plan *HandlerPlan, candidate *Candidate) {
 	h := plan.Handler
-	marker, ok := handler.Marker[tags.InterceptorsMarker](h)
+	candidate.mistake = nil
+	marker, ok := Marker[tags.InterceptorsMarker](candidate)
+	if candidate.mistake != nil {
+		p.problemf("%v (%v): %w", h, h.Source, candidate.mistake)
+		return
+	}
 	if !ok {
 		return
 	}

@@ -3,6 +3,8 @@ package handler
 import (
 	"reflect"
 	"strings"
+
+	"github.com/fxweave/fxweave/internal/marker"
 )
 
 // Description is what is known of one handler. It is complete before the first
@@ -49,7 +51,7 @@ type Description struct {
 	// that this one is injected into.
 	Nests, NestedIn []*Description
 
-	markers []any
+	markers *marker.Set
 }
 
 // Returns is the shape of what a handler returns, apart from its error.
@@ -73,12 +75,8 @@ func Describe(instance any, kind Kind, message, result reflect.Type, tags ...any
 	} else if result != nil {
 		d.Returns = ReturnsValues
 	}
-	for _, tag := range tags {
-		d.markers = appendMarkers(d.markers, tag)
-	}
-	if instance != nil {
+	if d.markers = marker.Read(instance, tags); instance != nil {
 		d.Name = strings.TrimPrefix(reflect.TypeOf(instance).String(), "*")
-		d.markers = appendMarkers(d.markers, instance)
 	}
 	return d
 }

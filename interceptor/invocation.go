@@ -56,7 +56,8 @@ func (c *Invocation) Orphaned() bool { return c.frame.Orphaned() }
 func (c *Invocation) Message() any { return c.payload.getMessage() }
 
 // SetMessage replaces the message for the rest of the chain, until the interceptor
-// returns. A value of the wrong type fails the call with [ErrWrongType].
+// returns. It also takes a pointer to one, such as a typed interceptor may be given.
+// A value of the wrong type fails the call with [ErrWrongType].
 func (c *Invocation) SetMessage(message any) {
 	previous := c.Message()
 	switch {

@@ -54,11 +54,16 @@ func (t *typedCall[M, R]) copyResult(from payload) {
 	t.result = from.(*typedCall[M, R]).result
 }
 
-// assign stores v if Go would allow *to = v.
+// assign stores v if Go would allow *to = v. It also takes the pointer that [MessageAs] and
+// [ResultAs] give for an interface which only a pointer implements.
 func assign[T any](to *T, v any) bool {
 	typed, ok := v.(T)
 	if ok || v == nil && nilable(reflect.TypeFor[T]().Kind()) {
 		*to = typed
+		return true
+	}
+	if pointer, ok := v.(*T); ok && pointer != nil {
+		*to = *pointer
 		return true
 	}
 	return false

@@ -6,6 +6,14 @@ import (
 	"github.com/fxweave/fxweave/interceptor"
 )
 
+// MustBeServedMarker is implemented by a marker that must not be left without its contributor.
+// Start-up then fails, with the fix that the method returns, for each handler that has the marker
+// and that no contributor which looks for it wraps.
+//
+// Declare the method on a struct that handlers embed or, where the marker is a method of the handler,
+// on the type that this returns. It may be called on a zero value.
+type MustBeServedMarker interface{ MustBeServed() (fix string) }
+
 // NoTransaction keeps a command from beginning a transaction.
 type NoTransaction struct{}
 
@@ -33,6 +41,9 @@ type LogExecutionTimeMarker interface{ LogsExecutionTime() }
 // LogsExecutionTime implements [LogExecutionTimeMarker].
 func (LogExecutionTime) LogsExecutionTime() {}
 
+// MustBeServed implements [MustBeServedMarker].
+func (LogExecutionTime) MustBeServed() string { return "provide timing.New" }
+
 // Retry asks for a failed call to be tried again. Start-up fails if no
 // contributor serves it.
 type Retry struct{}
@@ -42,6 +53,9 @@ type RetryMarker interface{ Retries() }
 
 // Retries implements [RetryMarker].
 func (Retry) Retries() {}
+
+// MustBeServed implements [MustBeServedMarker].
+func (Retry) MustBeServed() string { return "provide resilience.NewRetry" }
 
 // LogPayload asks for the message and the result to be logged. Start-up fails if no
 // contributor serves it.
@@ -53,8 +67,11 @@ type LogPayloadMarker interface{ LogsPayload() }
 // LogsPayload implements [LogPayloadMarker].
 func (LogPayload) LogsPayload() {}
 
+// MustBeServed implements [MustBeServedMarker].
+func (LogPayload) MustBeServed() string { return "provide logging.New" }
+
 // RequirementsMarker is implemented by a handler that names what a caller must be
-// allowed. Start-up fails if no contributor serves it.
+// allowed. Those of all the types that it embeds add up. Start-up fails if no contributor serves it.
 type RequirementsMarker interface{ Requirements() []string }
 
 // Public says that a handler has no requirements on purpose.

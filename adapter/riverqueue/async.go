@@ -30,6 +30,7 @@ func (async) Name() string { return "async" }
 func (a async) Check(plan *contributor.Plan) error { return a.readPlan(plan) }
 
 func (a async) Decide(h *contributor.Candidate) (contributor.Decision, error) {
+	contributor.Marker[tags.DurableNameMarker](h) // stops start-up if it is ambiguous
 	_, tagged := contributor.Marker[tags.AsyncMarker](h)
 	_, hasQueue := contributor.Marker[tags.QueueMarker](h)
 	if !tagged && !hasQueue {

@@ -23,6 +23,7 @@ const defaultQueue = "default"
 type catalog struct {
 	targets map[string][]*target // by message name
 	queues  map[string]bool      // those that the targets use
+	cache   recordingCache       // nil if there is none
 }
 
 // target is a handler that messages can be queued for.
@@ -74,7 +75,7 @@ func (q *Queue) planned() (*catalog, error) {
 
 // readPlan makes the catalog, and reports every mistake that shows in the whole plan.
 func (q *Queue) readPlan(plan *contributor.Plan) error {
-	c := &catalog{targets: map[string][]*target{}, queues: map[string]bool{}}
+	c := &catalog{targets: map[string][]*target{}, queues: map[string]bool{}, cache: cacheOf(plan)}
 	var errs []error
 	owners := map[string]*handler.Description{}
 	for _, p := range plan.Handlers() {
@@ -116,6 +117,8 @@ func claimDurableName(owners map[string]*handler.Description, h *handler.Descrip
 	switch {
 	case name == "" || storable(name) != name:
 		return fmt.Errorf("the durable name of %v (%v) is %q: have DurableName return text of 1 to %d bytes", h, h.Source, name, maxKey)
+	case strings.HasPrefix(name, invalidationsPrefix):
+		return fmt.Errorf("the durable name of %v (%v) begins with %q, which the inbox keeps for itself: rename it", h, h.Source, invalidationsPrefix)
 	case other != nil:
 		return fmt.Errorf("both %v (%v) and %v (%v) have the durable name %q: rename one", other, other.Source, h, h.Source, name)
 	case name == h.Name && strings.Contains(name, "#"):

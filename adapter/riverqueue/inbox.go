@@ -55,12 +55,12 @@ func (i inbox) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 	if err == nil && h.Result != nil {
 		err = checkJSON(h.Result)
 	}
-	return contributor.Decision{Interceptor: once{i.db, durableName(h.Description), h.Result}, Precedence: InboxPrecedence}, err
+	return contributor.Decision{Interceptor: once{i.Queue, durableName(h.Description), h.Result}, Precedence: InboxPrecedence}, err
 }
 
 // once is the inbox of one handler.
 type once struct {
-	db      *Database
+	*Queue
 	handler string
 	result  reflect.Type
 }
@@ -84,12 +84,17 @@ func (o once) Intercept(ctx context.Context, call *interceptor.Invocation, next 
 	inserted, err := tx.exec(ctx, `INSERT INTO fxweave_inbox (handler, message_id, version, fingerprint, result, created_at)
 		VALUES ($1, $2, $3, $4, '', $5) ON CONFLICT DO NOTHING`, o.handler, id, formatVersion, fingerprint, time.Now().UnixMilli())
 	if err == nil && inserted == 0 {
-		err = o.repeat(ctx, tx, call, id, fingerprint)
+		if err = o.repeat(ctx, tx, call, id, fingerprint); err == nil {
+			err = o.repeatInvalidations(ctx, tx, id)
+		}
 	} else if err == nil {
-		if err := next(ctx, call); err != nil || o.result == nil {
+		recording, keepInvalidations := o.recordInvalidations(ctx, tx, id)
+		if err := next(recording, call); err != nil {
 			return err
 		}
-		err = o.record(ctx, tx, call, id)
+		if err = keepInvalidations(); err == nil && o.result != nil {
+			err = o.record(ctx, tx, call, id)
+		}
 	}
 	if err != nil {
 		return fmt.Errorf("riverqueue: inbox: %w", err)

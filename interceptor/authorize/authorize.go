@@ -2,7 +2,8 @@
 // hits too.
 //
 // A handler names its requirements with the method Requirements() []string. Each name
-// needs a [Policy], and every one of them must allow the call.
+// needs a [Policy], and every one of them must allow the call. The requirements of all the
+// types that a handler embeds add up, unless it declares the method itself.
 package authorize
 
 import (
@@ -65,7 +66,8 @@ func Policy[M any](name string, allow func(ctx context.Context, message M) (bool
 	})
 }
 
-// Strict stops start-up while any handler has neither a requirement nor tags.Public.
+// Strict stops start-up while any handler has neither a requirement nor tags.Public, or has
+// a Requirements method that leaves out a requirement of a type that it embeds.
 func Strict() Option { return option(func(a *authorizer) { a.strict = true }) }
 
 type authorizer struct {
@@ -105,6 +107,9 @@ func (a *authorizer) Decide(h *contributor.Candidate) (none contributor.Decision
 	case !restricted:
 		return contributor.Skip("no requirements"), nil
 	}
+	if err := a.checkOverridden(h, marker); err != nil {
+		return none, err
+	}
 	names := slices.Clone(marker.Requirements())
 	if len(names) == 0 {
 		return none, errors.New("its Requirements are empty: name one, or embed tags.Public in place of the method")
@@ -120,6 +125,22 @@ func (a *authorizer) Decide(h *contributor.Candidate) (none contributor.Decision
 		}
 	}
 	return contributor.Decision{Interceptor: enforce(policies), Precedence: Precedence, Nested: true, MayRefuse: true}, errors.Join(errs...)
+}
+
+// checkOverridden points out a Requirements method that leaves out those of an embedded type. That is
+// how Go overrides, so it may be meant.
+func (a *authorizer) checkOverridden(h *contributor.Candidate, marker tags.RequirementsMarker) error {
+	sum, ok := marker.(interface{ Overridden() []string })
+	if !ok || len(sum.Overridden()) == 0 {
+		return nil
+	}
+	err := fmt.Errorf("its Requirements method overrides that of an embedded type, so %q is not required: "+
+		"return those too, or do not embed that type", sum.Overridden())
+	if a.strict {
+		return err
+	}
+	h.Logger().Warn("authorize: a handler drops a requirement", "handler", h.Name, "error", err)
+	return nil
 }
 
 func enforce(policies []interceptor.Advice) interceptor.Func {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/failsafe-go/failsafe-go/circuitbreaker"
@@ -18,7 +19,8 @@ import (
 // Breaker is what a handler's BreakerPolicy method returns.
 //
 // After Failures failures in a row, calls fail at once with [ErrBreakerOpen]. When
-// Cooldown has passed, one trial call decides whether it closes or opens again.
+// Cooldown has passed, one trial call decides whether it closes or opens again. The calls that it
+// makes through the same breaker are part of that trial.
 //
 // A panic is a failure, except in a stream. These count neither way: the end of the caller's context, a
 // validation or authorization error, and a refusal by a rate limit or a bulkhead. So
@@ -78,6 +80,9 @@ type circuit struct {
 	trying bool
 }
 
+// trialKey finds out whether a context belongs to the trial call of a circuit, which is still running.
+type trialKey struct{ *circuit }
+
 type verdict int
 
 const (
@@ -89,9 +94,18 @@ const (
 func (c *circuit) guard(isFailure func(error) bool) interceptor.Func {
 	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 		defer func() { interceptor.Announce(call, BreakerState{c.name, c.breaker.State().String()}) }()
+		if under, _ := ctx.Value(trialKey{c}).(*atomic.Bool); under != nil && under.Load() { // the trial's outcome speaks for it
+			return next(ctx, call)
+		}
 		admitted, trial := c.admit()
 		if !admitted {
 			return fmt.Errorf("%w: %q", ErrBreakerOpen, c.name)
+		}
+		if trial {
+			running := new(atomic.Bool)
+			running.Store(true)
+			defer running.Store(false)
+			ctx = context.WithValue(ctx, trialKey{c}, running)
 		}
 		v := failure // if it panics
 		if call.Handler().Returns == handler.ReturnsStream {

@@ -2,7 +2,6 @@ package resilience
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -15,7 +14,8 @@ import (
 )
 
 // RateLimit is what a handler's RateLimitPolicy method returns. It counts attempts,
-// in this process.
+// in this process. A nested call that would be refused by a limit which its caller has passed
+// goes through on the caller's permit, once for each caller.
 type RateLimit struct {
 	Name  string
 	Calls int           // has no default
@@ -29,7 +29,7 @@ type RateLimit struct {
 }
 
 // Bulkhead is what a handler's BulkheadPolicy method returns. It bounds the calls that
-// run at once, in this process.
+// run at once, in this process. A caller that has a place lends it to its nested calls, one at a time.
 type Bulkhead struct {
 	Name    string
 	Calls   int           // has no default
@@ -52,7 +52,7 @@ type (
 
 // NewRateLimit returns the contributor for RateLimitPolicy() RateLimit.
 func NewRateLimit() contributor.Contributor {
-	limiters := shared[RateLimit, ratelimiter.RateLimiter[any]]{}
+	limiters := shared[RateLimit, *gate]{}
 	return &byMarker[rateLimitMarker]{"ratelimit", "RateLimitPolicy", RateLimitPrecedence,
 		func(m rateLimitMarker, h *contributor.Candidate) (interceptor.Func, bool, error) {
 			r := m.RateLimitPolicy()
@@ -62,19 +62,19 @@ func NewRateLimit() contributor.Contributor {
 				atLeast("RateLimit.Per", r.Per, time.Duration(max(r.Calls, 1)))); err != nil {
 				return nil, false, err
 			}
-			limiter, err := limiters.get(r.Name, r, h, func() ratelimiter.RateLimiter[any] {
+			limiter, err := limiters.get(r.Name, r, h, func() *gate {
 				if r.MaxWait > 0 { // a bursty limiter that has been waited on saves up permits without bound
-					return ratelimiter.NewSmooth[any](uint(r.Calls), r.Per)
+					return &gate{permits: ratelimiter.NewSmooth[any](uint(r.Calls), r.Per), maxWait: r.MaxWait}
 				}
-				return ratelimiter.NewBursty[any](uint(r.Calls), r.Per)
+				return &gate{permits: ratelimiter.NewBursty[any](uint(r.Calls), r.Per)}
 			})
-			return admit(limiter, r.MaxWait, func() {}, fmt.Errorf("%w: %q", ErrRateLimited, cmp.Or(r.Name, h.Name))), nested, err
+			return limiter.enter(nested, fmt.Errorf("%w: %q", ErrRateLimited, cmp.Or(r.Name, h.Name)), limiter.takeOrBorrow), nested, err
 		}}
 }
 
 // NewBulkhead returns the contributor for BulkheadPolicy() Bulkhead.
 func NewBulkhead() contributor.Contributor {
-	bulkheads := shared[Bulkhead, bulkhead.Bulkhead[any]]{}
+	bulkheads := shared[Bulkhead, *gate]{}
 	return &byMarker[bulkheadMarker]{"bulkhead", "BulkheadPolicy", BulkheadPrecedence,
 		func(m bulkheadMarker, h *contributor.Candidate) (interceptor.Func, bool, error) {
 			b := m.BulkheadPolicy()
@@ -83,22 +83,10 @@ func NewBulkhead() contributor.Contributor {
 			if err := errors.Join(atLeast("Bulkhead.Calls", b.Calls, 1), atLeast("Bulkhead.MaxWait", b.MaxWait, 0)); err != nil {
 				return nil, false, err
 			}
-			places, err := bulkheads.get(b.Name, b, h, func() bulkhead.Bulkhead[any] { return bulkhead.New[any](uint(b.Calls)) })
-			return admit(places, b.MaxWait, places.ReleasePermit, fmt.Errorf("%w: %q", ErrBulkheadFull, cmp.Or(b.Name, h.Name))), nested, err
+			places, err := bulkheads.get(b.Name, b, h, func() *gate {
+				places := bulkhead.New[any](uint(b.Calls))
+				return &gate{permits: places, maxWait: b.MaxWait, release: places.ReleasePermit}
+			})
+			return places.enter(nested, fmt.Errorf("%w: %q", ErrBulkheadFull, cmp.Or(b.Name, h.Name)), places.borrowOrTake), nested, err
 		}}
-}
-
-type permits interface {
-	TryAcquirePermit() bool
-	AcquirePermitWithMaxWait(context.Context, time.Duration) error
-}
-
-func admit(p permits, maxWait time.Duration, release func(), refusal error) interceptor.Func {
-	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-		if !p.TryAcquirePermit() && p.AcquirePermitWithMaxWait(ctx, maxWait) != nil {
-			return cmp.Or(ctx.Err(), refusal)
-		}
-		defer release()
-		return next(ctx, call)
-	}
 }

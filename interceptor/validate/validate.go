@@ -61,8 +61,14 @@ func Structs(fn func(ctx context.Context, message any) error) Option {
 	return option(func(v *validator) { v.structs = append(v.structs, fn) })
 }
 
+// Arguments has each argument of a facade's method checked like a message, by the function given to
+// [Structs] and by its own Validate method, before the method's other checks. That covers the elements
+// of a slice, and passes over a nil pointer, which may stand for "none". It takes reflection on each call.
+func Arguments() Option { return option(func(v *validator) { v.arguments = true }) }
+
 type validator struct {
-	structs []func(context.Context, any) error
+	arguments bool
+	structs   []func(context.Context, any) error
 }
 
 func (*validator) Name() string { return "validate" }
@@ -79,6 +85,15 @@ func (v *validator) Decide(h *contributor.Candidate) (contributor.Decision, erro
 		}
 	}
 	general := len(checks) // these see every struct, and say nothing of this one
+	ofArguments := false
+	if v.arguments && h.Facade {
+		arguments, own, err := v.argumentChecks(h.Message)
+		if err != nil {
+			return contributor.Decision{}, err
+		}
+		checks, ofArguments = append(arguments, checks...), own
+		general = len(checks)
+	}
 	if has, err := hasMethod(h.Message); err != nil {
 		return contributor.Decision{}, err
 	} else if has {
@@ -95,7 +110,7 @@ func (v *validator) Decide(h *contributor.Candidate) (contributor.Decision, erro
 	if pointer || h.Message.Kind() == reflect.Interface {
 		checks = append([]check{notNil(reflect.Zero(h.Message).Interface())}, checks...)
 	}
-	return contributor.Decision{Interceptor: intercept(checks), Precedence: Precedence, Nested: true, MayRefuse: len(checks) > general}, nil
+	return contributor.Decision{Interceptor: intercept(checks), Precedence: Precedence, Nested: true, MayRefuse: ofArguments || len(checks) > general}, nil
 }
 
 func intercept(checks []check) interceptor.Func {

@@ -1,4 +1,4 @@
-package contributor
+package builtin
 
 import (
 	"fmt"
@@ -10,14 +10,16 @@ import (
 	"github.com/fxweave/fxweave/tags"
 )
 
-// untransacted reports a command that holds the Querier of package transaction or pgxtx and has
+// Untransacted reports a command that holds the Querier of package transaction or pgxtx and has
 // no transaction. Such a field asks for one as plainly as a marker would.
-func untransacted(p HandlerPlan) error {
-	h := p.Handler
+func Untransacted(h *handler.Description, chain func() []string) error {
 	if !h.Kind.In(handler.Commands|handler.Events) || h.Instance == nil {
 		return nil
 	}
-	t := pointee(reflect.TypeOf(h.Instance))
+	t := reflect.TypeOf(h.Instance)
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
 	if t.Kind() != reflect.Struct {
 		return nil
 	}
@@ -25,7 +27,7 @@ func untransacted(p HandlerPlan) error {
 		if f := t.Field(n).Type; f.Name() != "Querier" || !strings.HasPrefix(f.PkgPath(), "github.com/fxweave/fxweave/") {
 			continue
 		}
-		if !marked[tags.NoTransactionMarker](h) && !steps.HasTransaction(p.Outermost()) {
+		if !Marked[tags.NoTransactionMarker](h) && !steps.HasTransaction(chain()) {
 			return fmt.Errorf("%v (%v) holds a %v but has no transaction, so its writes would stay if it failed: "+
 				"give transaction.NewSQL or pgxtx.New to fxweave.Provide, or embed tags.NoTransaction", h, h.Source, t.Field(n).Type)
 		}

@@ -67,3 +67,17 @@ func TestCommandCalledFromAFlushIsGuarded(t *testing.T) {
 	require.NoError(t, f.run(t.Context(), flushing(f.nest(flushing(f.insert(2))))), "it may add to another batch")
 	f.requireRows(2)
 }
+
+func TestBatchAfterEnd(t *testing.T) {
+	f := newFixture(t, testdb.SQLite)
+	var got []any
+	b := &transaction.Batch[int]{AfterEnd: func(_ context.Context, items []int, outcome transaction.Outcome) error {
+		got = append(got, items, outcome)
+		return nil
+	}}
+	hook := afterCommit(func(context.Context) error { got = append(got, "hook"); return nil })
+	require.NoError(t, f.run(t.Context(), all(hook, add(b, 1), swallow(savepoint(add(b, 2), fail)), f.nest(add(b, 3)))))
+	require.ErrorIs(t, f.run(t.Context(), all(add(b, 4), fail)), errBoom)
+	require.NoError(t, b.Add(t.Context(), 5))
+	assert.Equal(t, []any{[]int{1, 3}, transaction.Committed, "hook", []int{4}, transaction.RolledBack, []int{5}, transaction.Committed}, got)
+}

@@ -38,15 +38,21 @@ var ErrUnexported = errors.New("the type is unexported: export it, or ask for an
 
 // Find returns the marker t, or nil. One that is ambiguous or cannot be read gives an error, perhaps
 // along with a value. A tag takes the place of the handler's own marker, except that requirements add up.
-func (s *Set) Find(t reflect.Type) (any, error) {
+func (s *Set) Find(t reflect.Type) (value any, err error) {
 	switch {
 	case s == nil:
-		return nil, nil
 	case isRequirements(t):
-		return s.requirements()
+		value, err = s.requirements()
+	default:
+		value, err = s.find(t)
 	}
-	return s.find(t)
+	if errors.Is(err, errNil) { // its method would panic
+		return nil, err
+	}
+	return value, err
 }
+
+var errNil = errors.New("is nil: set it, or remove the field")
 
 func (s *Set) find(t reflect.Type) (value any, err error) {
 	var first *node
@@ -99,7 +105,7 @@ func (n *node) findStruct(t reflect.Type) (*node, error) {
 		switch level = next; {
 		case len(found) == 0:
 		case found[0].isNil && !found[0].readable():
-			return nil, fmt.Errorf("its marker %v is a nil pointer: set it, or remove the field", t)
+			return nil, unreadable(found[0], t)
 		case !found[0].readable():
 			return nil, fmt.Errorf("the fields of its marker %v cannot be read, since %w", t, ErrUnexported)
 		case slices.ContainsFunc(found[1:], func(other *node) bool { return !found[0].equals(other) }):
@@ -151,7 +157,7 @@ func (n *node) checkNotThroughNil(t reflect.Type) error {
 	for method := range t.Methods() {
 		for m := n.promoter(method.Name); m != nil && carriesValues(method); m = m.promoter(method.Name) {
 			if _, byValue := m.typ.MethodByName(method.Name); m.isNil && (byValue || m.promoter(method.Name) != nil) {
-				return fmt.Errorf("its marker %v comes from an embedded %v, which is nil: set it, or remove the field", t, m.typ)
+				return unreadable(m, t)
 			}
 		}
 	}
@@ -160,7 +166,7 @@ func (n *node) checkNotThroughNil(t reflect.Type) error {
 
 func unreadable(n *node, t reflect.Type) error {
 	if n.isNil {
-		return fmt.Errorf("its marker %v comes from an embedded %v, which is nil: set it, or remove the field", t, n.typ)
+		return fmt.Errorf("its marker %v comes from an embedded %v, which %w", t, n.typ, errNil)
 	}
 	return fmt.Errorf("it embeds %v, whose marker %v Go does not promote, and which cannot be read, since the type is unexported: "+
 		"export it, or declare the method on the handler itself", n.typ, t)

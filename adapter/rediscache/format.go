@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"strings"
 	"sync"
 
 	"github.com/fxweave/fxweave/interceptor/cache"
@@ -23,7 +24,7 @@ import (
 type format struct {
 	result    reflect.Type
 	keyPrefix string
-	header    []byte
+	header    string
 }
 
 type formats struct {
@@ -44,34 +45,59 @@ func (fs *formats) of(e cache.Entry) (*format, error) {
 		return nil, fmt.Errorf("the result %v would not come back whole from JSON: %w", e.Result, err)
 	}
 	sum := sha256.Sum256([]byte(shape))
-	f := &format{e.Result, fmt.Sprintf("%d:%s:", len(name), name), fmt.Appendf(nil, "1:%x:", sum[:8])}
+	f := &format{e.Result, fmt.Sprintf("%d:%s:", len(name), name), fmt.Sprintf("1:%x:", sum[:8])}
 	fs.byQuery.Store(e.Query, f)
 	return f, nil
 }
 
-func (f *format) encode(value any) ([]byte, error) {
+func (f *format) encode(value any) (string, error) {
 	// Through a pointer, so that a MarshalJSON with a pointer receiver is used.
 	addressable := reflect.New(f.result)
 	addressable.Elem().Set(reflect.ValueOf(value))
 	encoded, err := json.Marshal(addressable.Interface())
 	if err != nil {
-		return nil, fmt.Errorf("rediscache: %w", err)
+		return "", fmt.Errorf("rediscache: %w", err)
 	}
 	// encoding/json writes this escape only in place of bytes that are not UTF-8.
 	if bytes.Contains(bytes.ReplaceAll(encoded, []byte(`\\`), nil), []byte(`\ufffd`)) {
-		return nil, fmt.Errorf("rediscache: the %v has a string that is not UTF-8, which JSON would alter: use []byte", f.result)
+		return "", fmt.Errorf("rediscache: the %v has a string that is not UTF-8, which JSON would alter: use []byte", f.result)
 	}
-	return append(bytes.Clone(f.header), encoded...), nil
+	return f.header + string(encoded), nil
 }
 
-func (f *format) decode(stored []byte) (any, error) {
-	encoded, ok := bytes.CutPrefix(stored, f.header)
+func (f *format) decode(stored string) (any, error) {
+	encoded, ok := strings.CutPrefix(stored, f.header)
 	if !ok {
-		return nil, fmt.Errorf("it is of another format version, or was written for another shape of %v", f.result)
+		return nil, fmt.Errorf("rediscache: %w: it is of another format version, or was written for another shape of %v", cache.ErrUnreadable, f.result)
 	}
 	value := reflect.New(f.result)
-	if err := json.Unmarshal(encoded, value.Interface()); err != nil {
-		return nil, err
+	if err := json.Unmarshal([]byte(encoded), value.Interface()); err != nil {
+		return nil, fmt.Errorf("rediscache: %w: %w", cache.ErrUnreadable, err)
 	}
 	return value.Elem().Interface(), nil
+}
+
+// An entry that depends on parents wraps an ordinary one. Version 1:
+//
+//	key    <prefix>under:<length of name>:<name>:<key>
+//	value  u1:<version>,<version>...:<an ordinary value>
+//
+// An ordinary key has a digit after the prefix, so the two cannot collide. Each version is a
+// copy of the field "version" in the hash of one parent.
+const (
+	dependentNamespace = "under:"
+	dependentHeader    = "u1:"
+)
+
+func joinDependent(versions []string, encoded string) string {
+	return dependentHeader + strings.Join(versions, ",") + ":" + encoded
+}
+
+func splitDependent(stored string) (versions []string, encoded string, err error) {
+	rest, known := strings.CutPrefix(stored, dependentHeader)
+	list, encoded, whole := strings.Cut(rest, ":")
+	if !known || !whole {
+		return nil, "", fmt.Errorf("rediscache: %w: it is of another format version", cache.ErrUnreadable)
+	}
+	return strings.Split(list, ","), encoded, nil
 }

@@ -8,11 +8,14 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.uber.org/goleak"
 
 	"github.com/fxweave/fxweave/adapter/rediscache"
 	"github.com/fxweave/fxweave/interceptor/cache"
 	"github.com/fxweave/fxweave/internal/testdb"
 )
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // server is a prefix of its own on the test server.
 type server struct {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -151,7 +152,7 @@ func TestOutage(t *testing.T) {
 	proxy.Stall()
 	assert.Equal(t, []int{2, 3}, []int{p.get(nil).Loads, p.get(nil).Loads}, "on an open connection, then on a new one")
 	p.restock()
-	lines := p.log.Lines()
+	lines := slices.DeleteFunc(p.log.Lines(), func(line string) bool { return !strings.Contains(line, "rediscache: ") })
 	require.Len(t, lines, 3, "one exchange each")
 	assert.Contains(t, lines[0], "cache: read failed")
 	assert.Contains(t, lines[2], "cache: invalidate")

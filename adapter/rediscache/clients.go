@@ -12,6 +12,12 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
+// These also match a type of the user's that embeds such a client.
+type (
+	plainClient   interface{ Options() *redis.Options }
+	clusterClient interface{ Options() *redis.ClusterOptions }
+)
+
 // serversOf refuses a client that could not keep the store's contract.
 func serversOf(client redis.UniversalClient, timeout time.Duration) (servers, error) {
 	if v := reflect.ValueOf(client); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
@@ -20,10 +26,12 @@ func serversOf(client redis.UniversalClient, timeout time.Duration) (servers, er
 	switch c := client.(type) {
 	case *redis.Client:
 		return servers{clientFor: always(c.WithTimeout(timeout)), timeout: timeout}, nil // shares the pool
-	case *redis.ClusterClient:
+	case plainClient:
+		return servers{clientFor: always(client), timeout: timeout}, nil
+	case clusterClient:
 		o := c.Options()
-		err := checkDeadlines(c, o.ContextTimeoutEnabled, o.ReadTimeout, o.WriteTimeout)
-		return servers{clientFor: always(c), timeout: timeout, sharded: true}, err
+		err := checkDeadlines(client, o.ContextTimeoutEnabled, o.ReadTimeout, o.WriteTimeout)
+		return servers{clientFor: always(client), timeout: timeout, sharded: true}, err
 	case *redis.Ring:
 		o := c.Options()
 		if err := checkDeadlines(c, o.ContextTimeoutEnabled, o.ReadTimeout, o.WriteTimeout); err != nil {

@@ -24,7 +24,7 @@ func TestRefusesClients(t *testing.T) {
 	resized.SetAddrs(map[string]string{"one": startNode(t).addr})
 	for fix, clients := range map[string][]redis.UniversalClient{
 		"client is nil":             {(*redis.Client)(nil), (*redis.ClusterClient)(nil), (*redis.Ring)(nil), (*redis.AutoPipeliner)(nil)},
-		"pass a *redis.Client":      {piped, own},
+		"pass a *redis.Client":      {piped, struct{ redis.UniversalClient }{own.Client}},
 		"set ContextTimeoutEnabled": {cluster(redis.ClusterOptions{}), ring(redis.RingOptions{})},
 		"list them there":           {ring(redis.RingOptions{ContextTimeoutEnabled: true}), resized},
 		"of -2 to -1": {
@@ -58,6 +58,9 @@ func TestTimeLimitHolds(t *testing.T) {
 		},
 		"no deadlines": func(_ *testing.T, addr string) redis.UniversalClient {
 			return redis.NewClient(&redis.Options{Addr: addr, ReadTimeout: -2, WriteTimeout: -2})
+		},
+		"a type that embeds a client": func(_ *testing.T, addr string) redis.UniversalClient {
+			return node{Client: redis.NewClient(&redis.Options{Addr: addr, ReadTimeout: -2})}
 		},
 		"retries": func(_ *testing.T, addr string) redis.UniversalClient {
 			return redis.NewClient(&redis.Options{Addr: addr, MaxRetries: 1000, MinRetryBackoff: time.Hour, MaxRetryBackoff: time.Hour})
@@ -132,4 +135,16 @@ func TestReplicasAreNotRead(t *testing.T) {
 		_, _, err := open(t, client, "").Get(ctx, text("k"))
 		assert.ErrorContains(t, err, "READONLY")
 	}
+}
+
+func TestPanicInAHookIsAnError(t *testing.T) {
+	s, client := newServer(t), newClient(t, "")
+	client.AddHook(around(func([]redis.Cmder, func() error) error { panic("in a hook") }))
+	_, _, err := open(t, client, s.prefix).Get(t.Context(), text("k"))
+	assert.ErrorContains(t, err, "in a hook")
+}
+
+func TestTypeThatEmbedsAClientConforms(t *testing.T) {
+	own := startNode(t)
+	conforms(t, func(*testing.T) redis.UniversalClient { return own })
 }

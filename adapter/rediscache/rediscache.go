@@ -24,9 +24,9 @@ import (
 // New returns a store on client, which it does not close. The store is a [cache.Grouper].
 // Results are kept as JSON, and start-up refuses a result type that would lose something that way.
 //
-// The client is a *redis.Client, a *redis.ClusterClient or a *redis.Ring. The last two must have
-// ContextTimeoutEnabled, and no ReadTimeout or WriteTimeout of -2. On a ring, a key stays with the
-// shard that it has when all of Addrs are up, and cannot be used while that shard is down.
+// The client is a *redis.Client, a *redis.ClusterClient, a type that embeds one of those, or a *redis.Ring. A cluster
+// client and a ring must have ContextTimeoutEnabled, and no ReadTimeout or WriteTimeout of -2. On a ring,
+// a key stays with the shard that it has when all of Addrs are up, and cannot be used while that shard is down.
 func New(client redis.UniversalClient, config Config) (cache.Store, error) {
 	timeout := cmp.Or(config.Timeout, 100*time.Millisecond)
 	if timeout < 0 {

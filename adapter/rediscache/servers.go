@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"runtime/debug"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -57,11 +58,16 @@ func (s servers) exchange(ctx context.Context, commands ...command) ([]string, e
 	return replies, nil
 }
 
-func send(ctx context.Context, client redis.UniversalClient, cmds []redis.Cmder) error {
+func send(ctx context.Context, client redis.UniversalClient, cmds []redis.Cmder) (err error) {
+	defer func() { // nothing else on this goroutine would recover a hook's panic
+		if p := recover(); p != nil {
+			err = fmt.Errorf("the client panicked: %v\n%s", p, debug.Stack())
+		}
+	}()
 	if len(cmds) == 1 {
 		return client.Process(ctx, cmds[0])
 	}
-	_, err := client.Pipelined(ctx, func(pipe redis.Pipeliner) error { return pipe.BatchProcess(ctx, cmds...) })
+	_, err = client.Pipelined(ctx, func(pipe redis.Pipeliner) error { return pipe.BatchProcess(ctx, cmds...) })
 	for _, cmd := range cmds { // a Client's pipeline returns the error of its first command only
 		err = cmp.Or(err, cmd.Err())
 	}

@@ -115,7 +115,9 @@ func (q *query[Q, R]) replacementOf(ctx context.Context, message Q, result R) ch
 	if q.varying.Load() != q.declared || q.declared == nil && !q.hasLoaded.Load() && len(ownHeaders(ctx)) > 0 {
 		return c
 	}
-	if p, value := q.placeOf(ctx, message), q.copyOf(result); p.covers == q.declared {
+	var p place
+	q.locate(ctx, message, &p)
+	if value := q.copyOf(result); p.covers == q.declared {
 		c.dependent, c.set = p.entry != c.entry, func(ctx context.Context) error { return p.store.Set(ctx, p.entry, value) }
 	}
 	return c

@@ -50,7 +50,7 @@ func (m miss[Q, R]) resolve(ctx context.Context, call *interceptor.Invocation) (
 		if !result.doubtful {
 			return result, err
 		}
-		if m.place = m.placeOf(ctx, m.asked); m.store == nil { // the load may have shown that the key needs more
+		if m.locate(ctx, m.asked, &m.place); m.store == nil { // the load may have shown that the key needs more
 			m.storeDown = true
 			break
 		}
@@ -66,7 +66,7 @@ func (m miss[Q, R]) again(ctx context.Context) (any, bool) {
 	if m.storeDown {
 		return nil, false
 	}
-	value, found, _ := m.get(ctx, m.place)
+	value, found, _ := m.get(ctx, &m.place)
 	return value, found
 }
 

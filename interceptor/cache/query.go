@@ -61,16 +61,22 @@ type place struct {
 	covers *varying
 }
 
-// placeOf puts a result that has more to it than a key under the entry of that key. So whoever
-// removes that entry removes the result, with no need to know what it varies by.
-func (q *query[Q, R]) placeOf(ctx context.Context, message Q) place {
-	base := q.Key(message)
-	p := place{store: q.cache.store, entry: q.entryOf(base), base: base, covers: q.varying.Load()}
-	if p.covers == nil && !q.tagged && !q.whole {
-		return p
+// locate sets p, which is too large to copy on every hit.
+func (q *query[Q, R]) locate(ctx context.Context, message Q, p *place) {
+	p.base, p.covers = q.Key(message), q.varying.Load()
+	p.store, p.entry = q.cache.store, q.entry
+	p.entry.Key = p.base
+	if p.covers != nil || q.tagged || q.whole {
+		q.moveUnderParents(ctx, message, p)
 	}
+}
+
+// moveUnderParents puts a result that has more to it than a key under the entry of that key. So
+// whoever removes that entry removes the result, with no need to know what it varies by.
+func (q *query[Q, R]) moveUnderParents(ctx context.Context, message Q, p *place) {
 	if q.grouper == nil {
-		return place{}
+		*p = place{}
+		return
 	}
 	parents := []Entry{p.entry}
 	if q.whole {
@@ -81,8 +87,7 @@ func (q *query[Q, R]) placeOf(ctx context.Context, message Q) place {
 			parents = append(parents, parentEntry[tag](name))
 		}
 	}
-	p.store, p.entry.Key = q.grouper.Under(parents), base+":"+q.variant(ctx, p.covers, parents[1:])
-	return p
+	p.store, p.entry.Key = q.grouper.Under(parents), p.base+":"+q.variant(ctx, p.covers, parents[1:])
 }
 
 func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
@@ -92,11 +97,11 @@ func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocatio
 		return next(ctx, call)
 	}
 	message, _ := interceptor.MessageAs[Q](call) // the factory was matched by this type
-	p := q.placeOf(ctx, message)
-	if p.store == nil {
+	var p place
+	if q.locate(ctx, message, &p); p.store == nil {
 		return next(ctx, call)
 	}
-	value, found, failure := q.get(ctx, p)
+	value, found, failure := q.get(ctx, &p)
 	interceptor.Announce(call, Lookup{Hit: found})
 	if !found {
 		q.report(ctx, "read failed", failure)
@@ -119,7 +124,7 @@ func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocatio
 }
 
 // get treats whatever goes wrong as a miss.
-func (q *query[Q, R]) get(ctx context.Context, p place) (value any, found bool, failure error) {
+func (q *query[Q, R]) get(ctx context.Context, p *place) (value any, found bool, failure error) {
 	value, found, failure = p.store.Get(ctx, p.entry)
 	if _, ok := value.(R); failure == nil && found && !ok && (value != nil || p.entry.Result.Kind() != reflect.Interface) {
 		failure = fmt.Errorf("%w: the store returned a %T, not a %v", ErrUnreadable, value, p.entry.Result)

@@ -41,3 +41,17 @@ func Handler(ctx context.Context) *handler.Description {
 // depth 0 and with no transaction. Deadline, cancellation and ordinary values
 // carry over; add [context.WithoutCancel] for work that outlives the caller.
 func Detach(ctx context.Context) context.Context { return frame.Detached(ctx) }
+
+type waitingKey struct{ frame.LastingKey }
+
+// Awaited is [Detach] for an interceptor that runs work, such as a hook or a compensation, before the
+// call of ctx returns. What that call holds, such as its place in a bulkhead, is then not in the work's way.
+func Awaited(ctx context.Context) context.Context {
+	return context.WithValue(Detach(ctx), waitingKey{}, ctx)
+}
+
+// Waiting returns the context that was given to [Awaited], or nil if ctx is not part of such work.
+func Waiting(ctx context.Context) context.Context {
+	waiting, _ := ctx.Value(waitingKey{}).(context.Context)
+	return waiting
+}

@@ -36,14 +36,20 @@ func TestValidateArguments(t *testing.T) {
 		Any      any
 		Rest     []byTags
 		At       time.Time
+		ByName   map[string]*[]byValue
 	}
 	a := start(t, withArguments[args](validate.Arguments(), validate.Structs(validator.New().StructCtx)))
 	require.ErrorIs(t, bus.Send(t.Context(), a.bus, args{Rest: []byTags{{"a@example.com"}}}), errHandled)
+	endless := []any{nil}
+	endless[0] = endless
 	for want, m := range map[string]args{
 		"argument Value: boom":     {Value: byValue{errBoom}},
 		"argument Pointer: boom":   {Pointer: byPointer{errBoom}},
 		"argument Optional: boom":  {Optional: &byContext{errBoom}},
 		"argument Any: boom":       {Any: byValue{errBoom}},
+		"argument Any: element 0":  {Any: []byValue{{errBoom}}},
+		`element "a": element 0`:   {ByName: map[string]*[]byValue{"a": {{errBoom}}}},
+		"nested over 100 deep":     {Any: endless},
 		"argument Rest: element 1": {Rest: []byTags{{"a@example.com"}, {"nonsense"}}},
 	} {
 		err := bus.Send(t.Context(), a.bus, m)
@@ -53,4 +59,18 @@ func TestValidateArguments(t *testing.T) {
 
 	require.ErrorIs(t, bus.Send(t.Context(), start(t, withArguments[args]()).bus, args{Value: byValue{errBoom}}), errHandled, "only on request")
 	require.ErrorContains(t, refusal(withArguments[struct{ M miswritten }](validate.Arguments())), "cannot be called")
+}
+
+func TestFacadeWhoseMessageIsItsOneArgument(t *testing.T) {
+	a := start(t, withArguments[*byPointer](validate.Arguments()))
+	require.ErrorIs(t, bus.Send(t.Context(), a.bus, &byPointer{errBoom}), validate.ErrInvalid)
+}
+
+func TestValidateThatGoDropsStopsStartUp(t *testing.T) {
+	type twoParts struct {
+		byValue
+		byPointer
+	}
+	require.ErrorContains(t, refusal(withArguments[twoParts]()), "whose Validate method Go does not promote")
+	require.ErrorContains(t, refusal(withArguments[struct{ M []twoParts }](validate.Arguments())), "whose Validate method Go does not promote")
 }

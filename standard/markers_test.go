@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -91,11 +92,15 @@ type (
 
 func TestRequirementsOfEmbeddedTypesAddUp(t *testing.T) {
 	for name, constructor := range map[string]any{
-		"at one depth":            zero[twoAtOneDepth],
-		"one is deeper":           given(&oneDeeper{}),
-		"on a generic handler":    zero[generic[int]],
-		"a slice and a pointer":   given(otherKinds{Roles: Roles{"staff"}, ByPointer: ByPointer{"mfa"}}),
-		"an interface":            given(throughInterface{RequirementsMarker: MFA{}}),
+		"at one depth":          zero[twoAtOneDepth],
+		"one is deeper":         given(&oneDeeper{}),
+		"on a generic handler":  zero[generic[int]],
+		"a slice and a pointer": given(otherKinds{Roles: Roles{"staff"}, ByPointer: ByPointer{"mfa"}}),
+		"an interface":          given(throughInterface{RequirementsMarker: MFA{}}),
+		"all in an interface": given(struct {
+			marked
+			tags.RequirementsMarker
+		}{RequirementsMarker: implementation{}}),
 		"unexported and promoted": given(unexportedButPromoted{hiddenRole: hiddenRole{"staff"}}),
 	} {
 		got := asked(t, func(a *app) error { return send[Staff](t.Context(), a, returning(nil)) }, fxweave.Provide(constructor))
@@ -148,6 +153,22 @@ type plainOverriding struct {
 func (overriding[T]) Requirements() []string    { return []string{"staff"} }
 func (*plainOverriding) Requirements() []string { return []string{"staff"} }
 
+type (
+	Abstract struct{}
+	concrete struct {
+		marked
+		Abstract
+	}
+)
+
+func (Abstract) Requirements() []string { panic("override this") }
+func (concrete) Requirements() []string { return []string{"mfa", "staff"} }
+
+func TestOverriddenRequirementsMayPanic(t *testing.T) {
+	got := asked(t, func(a *app) error { return send[Staff](t.Context(), a, returning(nil)) }, fxweave.Provide(zero[concrete]))
+	assert.Equal(t, []string{"mfa", "staff"}, got)
+}
+
 func TestOwnRequirementsOverrideWithAWarning(t *testing.T) {
 	staff := authorize.Policy("staff", func(context.Context, any) (bool, error) { return true, nil })
 	for _, constructor := range []any{zero[overriding[int]], given(&plainOverriding{})} {
@@ -184,6 +205,8 @@ func (Logged) Interceptors() []interceptor.Interceptor { return nil }
 func (Timed) Interceptors() []interceptor.Interceptor  { return nil }
 func (First) One() int                                 { return 1 }
 func (Second) One() int                                { return 2 }
+func (First) role() string                             { return "user" }
+func (Second) role() string                            { return "admin" }
 func (Third) Two() int                                 { return 3 }
 
 func optIn[M any]() fx.Option {
@@ -222,6 +245,11 @@ func TestAmbiguousOrUnreadableMarkerStopsStartUp(t *testing.T) {
 			Second
 			Third
 		}])),
+		"which have the method role": fx.Options(optIn[interface{ role() string }](), fxweave.Provide(zero[struct {
+			marked
+			First
+			Second
+		}])),
 		"both give the marker": fx.Options(fx.Provide(given[service](struct{ service }{})), weave(Quick{}, Slow{})),
 	} {
 		assert.ErrorContains(t, refusal(option), want)
@@ -236,13 +264,35 @@ type settled struct {
 
 func (s settled) TimeoutPolicy() resilience.Timeout { return s.Slow.TimeoutPolicy() }
 
+type (
+	Base   struct{ Limit func() time.Duration }
+	Left   struct{ *Base }
+	Right  struct{ *Base }
+	Client struct{}
+)
+
+func (b Base) TimeoutPolicy() resilience.Timeout { return resilience.Timeout{Limit: b.Limit()} }
+func (Client) QueueName(int) string              { return "" }
+
 func TestMarkerThatIsNotReallyAmbiguous(t *testing.T) {
+	base := &Base{given(time.Second)}
 	for name, constructor := range map[string]any{
 		"the handler settles it": zero[settled],
 		"the same one twice": zero[struct {
 			marked
 			AlsoSlow
 			TooSlow
+		}],
+		"one pointer twice": given(struct {
+			marked
+			Left
+			Right
+		}{Left: Left{base}, Right: Right{base}}),
+		"a hidden method only has a marker's name": zero[struct {
+			marked
+			Quick
+			Client
+			QueueName string
 		}],
 		"one is shallower": zero[struct {
 			marked
@@ -281,4 +331,17 @@ func TestOwnMarkerThatMustBeServed(t *testing.T) {
 	require.NoError(t, refusal(regional, optIn[interface{ Region() Region }]()))
 
 	require.ErrorContains(t, refusal(fx.Provide(given[service](struct{ service }{})), weave(Audited{})), "audit.New")
+}
+
+type Confidential struct{ tags.LogPayload }
+
+func (Confidential) MustBeServed() string { return "provide secrets.New" }
+
+func TestServingAnEmbeddedMarkerDoesNotServeTheOuterOne(t *testing.T) {
+	confidential := fxweave.Provide(zero[struct {
+		marked
+		Confidential
+	}])
+	require.ErrorContains(t, refusal(confidential), "provide secrets.New")
+	require.NoError(t, refusal(confidential, optIn[Confidential]()))
 }

@@ -14,6 +14,9 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/interceptor/resilience"
+	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/interceptor/undo"
+	"github.com/fxweave/fxweave/internal/testdb"
 	"github.com/fxweave/fxweave/nested"
 )
 
@@ -63,6 +66,21 @@ func TestBulkheadLendsItsPlaceToNestedCalls(t *testing.T) {
 			})(t.Context()))
 		}
 	})
+}
+
+func TestBulkheadLendsItsPlaceToHooksAndCompensations(t *testing.T) {
+	policy := bulkheadOf{Name: "shared", Calls: 1}
+	a := start(t, fxweave.Contribute(transaction.NewSQL(testdb.SQLite.Open(t))),
+		fxweave.Provide(given(bounded[int]{bulkheadOf: policy}), given(bounded[string]{bulkheadOf: policy})))
+	var got []error
+	other := func(ctx context.Context) error {
+		got = append(got, send[string](ctx, a, returning(nil)))
+		assert.ErrorIs(t, send[string](nested.Detach(ctx), a, returning(nil)), resilience.ErrBulkheadFull)
+		return nil
+	}
+	require.NoError(t, inner(a, func(ctx context.Context) error { transaction.AfterCommit(ctx, other); return nil })(t.Context()))
+	require.ErrorIs(t, inner(a, func(ctx context.Context) error { return undo.Register(ctx, other) }, returning(errBoom))(t.Context()), errBoom)
+	assert.Equal(t, []error{nil, nil}, got)
 }
 
 func TestBorrowerThatOutlastsItsLenderKeepsThePlace(t *testing.T) {

@@ -31,7 +31,7 @@ func (c *Cache) change(ctx context.Context, changes ...change) error {
 	if external || refused != nil {
 		transaction.AfterEnd(ctx, func(ctx context.Context, outcome transaction.Outcome) error {
 			if outcome == transaction.RolledBack && external || outcome != transaction.RolledBack && refused != nil {
-				return c.apply(ctx, changes, false)
+				return c.changeNow(ctx, changes, false)
 			}
 			return nil
 		})
@@ -43,7 +43,7 @@ func (c *Cache) afterEnd(ctx context.Context, changes []change, outcome transact
 	if outcome == transaction.RolledBack {
 		return nil
 	}
-	return c.apply(ctx, changes, outcome == transaction.Committed)
+	return c.changeNow(ctx, changes, outcome == transaction.Committed)
 }
 
 // apply makes changes as one, so that no entry is filled anew from another that is about to go.

@@ -37,6 +37,7 @@ const Precedence = 2000
 // and [Set]. It serves one application.
 type Cache struct {
 	store    Store
+	ignored  []string // headers
 	mistake  error
 	onCommit transaction.Batch[change]
 	queries  sync.Map // reflect.Type of Q -> *query[Q, R]
@@ -46,6 +47,7 @@ type Cache struct {
 	invalidations    []invalidation
 	external         map[*handler.Description]bool // the handlers that no transaction governs
 	anyReference     bool
+	everything       *varying // all headers, and the Vary of every query
 	logger           *slog.Logger
 	watchUncommitted func(context.Context) (context.Context, func() bool)
 }
@@ -54,7 +56,7 @@ type Cache struct {
 // option says otherwise.
 func New(opts ...Option) *Cache {
 	c := &Cache{external: map[*handler.Description]bool{}, watchUncommitted: transaction.WatchUncommitted(new(contributor.Plan))}
-	c.onCommit.AfterEnd = c.afterEnd
+	c.everything, c.onCommit.AfterEnd = &varying{all: true}, c.afterEnd
 	for _, opt := range opts {
 		opt.apply(c)
 	}
@@ -86,6 +88,12 @@ func WithStore(store Store) Option {
 			c.mistake = errors.New("cache.WithStore was given nil: pass a store, or leave the option out")
 		}
 	})
+}
+
+// IgnoreHeaders names headers that no result depends on although loads read them, such as an id
+// that they log. The correlation ids, request-id, x-request-id, traceparent and tracestate are always ignored.
+func IgnoreHeaders(keys ...string) Option {
+	return option(func(c *Cache) { c.ignored = append(c.ignored, keys...) })
 }
 
 // Name implements [contributor.Contributor].
@@ -132,6 +140,9 @@ func (c *Cache) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 		return contributor.Decision{}, err
 	}
 	c.queries.Store(h.Message, q)
+	if declared := q.shared().declared; declared != nil {
+		c.everything = c.everything.with(*declared)
+	}
 	c.all, c.anyReference = append(c.all, q.shared()), c.anyReference || q.shared().reference
 	return contributor.Decision{Interceptor: q, Precedence: Precedence, Nested: true}, nil
 }

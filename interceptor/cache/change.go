@@ -46,23 +46,6 @@ func InvalidateTags(ctx context.Context, c *Cache, tags ...string) error {
 	return c.change(ctx, removalsOfTags(tags)...)
 }
 
-// Set overwrites the cached result of query, at the same moment as [Invalidate]
-// would remove it. If a commit's outcome is unknown, it removes the result instead.
-//
-// Where the [Factory] has Headers or Vary, the result is for callers like that of ctx, and those of
-// all others are removed. Set also only removes while it cannot know whose result this is: if ctx
-// has headers and the query has yet to run in this process, or if it reads one that Headers lacks.
-//
-// Two transactions that set one key can reach the cache in the opposite order to
-// their commits. Where writers can race, use Invalidate.
-func Set[Q, R any](ctx context.Context, c *Cache, query Q, result R) error {
-	q, err := lookup[setter[Q, R], Q](c)
-	if err != nil {
-		return err
-	}
-	return c.change(ctx, q.replacementOf(ctx, query, result))
-}
-
 // change is the removal of one entry and of all that depend on it, and perhaps a new value.
 type change struct {
 	entry Entry
@@ -87,10 +70,6 @@ type invalidator[Q any] interface {
 	removalOf(Q) change
 }
 
-type setter[Q, R any] interface {
-	replacementOf(context.Context, Q, R) change
-}
-
 func (q *query[Q, R]) removalOf(message Q) change {
 	return change{entry: q.entryOf(q.Key(message)), query: &q.common}
 }
@@ -108,17 +87,4 @@ func removalsOfTags(tags []string) []change {
 		changes[n].entry = parentEntry[tag](name)
 	}
 	return changes
-}
-
-func (q *query[Q, R]) replacementOf(ctx context.Context, message Q, result R) change {
-	c := q.removalOf(message)
-	if q.varying.Load() != q.declared || q.declared == nil && !q.hasLoaded.Load() && len(ownHeaders(ctx)) > 0 {
-		return c
-	}
-	var p place
-	q.locate(ctx, message, &p)
-	if value := q.copyOf(result); p.covers == q.declared {
-		c.dependent, c.set = p.entry != c.entry, func(ctx context.Context) error { return p.store.Set(ctx, p.entry, value) }
-	}
-	return c
 }

@@ -118,6 +118,39 @@ func TestEntryIsNotRefilledFromANestedOneThatIsStillToGo(t *testing.T) {
 	}
 }
 
+func TestEntryIsNotRefilledFromOneThatAHookInvalidates(t *testing.T) {
+	x, source := newTexts(t, cache.New(), cache.Factory[text, string]{}, fxweave.Contribute(transaction.NewSQL(testdb.SQLite.Open(t)))), "old"
+	page := func() string {
+		got, _ := x.ask(t.Context(), "page", func(ctx context.Context) string {
+			got, _ := x.ask(ctx, "price", func(context.Context) string { return source })
+			return got
+		})
+		return got
+	}
+	page()
+	require.NoError(t, x.worker.Handle(t.Context(), func(ctx context.Context) error {
+		source = "new"
+		transaction.AfterCommit(ctx, func(ctx context.Context) error {
+			assert.Equal(t, "old", page())
+			return cache.Invalidate(ctx, x.cache, text{key: "price"})
+		})
+		return cache.Invalidate(ctx, x.cache, text{key: "page"})
+	}))
+	assert.Equal(t, "new", page())
+}
+
+func TestCommandSeesItsOwnWriteToReferenceData(t *testing.T) {
+	x := newTexts(t, cache.New(), cache.Factory[text, string]{Reference: true}, fxweave.Contribute(transaction.NewSQL(testdb.SQLite.Open(t))),
+		fxweave.Provide(func() cache.Invalidation[work, text] {
+			return cache.Invalidation[work, text]{Query: func(work) text { return text{key: "k"} }}
+		}))
+	x.reloaded("k")
+	require.NoError(t, x.worker.Handle(t.Context(), func(ctx context.Context) error {
+		x.expect(ctx, "k", func(context.Context) string { return "written" }, "written", true)
+		return nil
+	}))
+}
+
 func TestReferenceDataIsReadInsideATransaction(t *testing.T) {
 	factory := grouped
 	factory.Reference = true

@@ -37,6 +37,7 @@ func (Invalidation[M, Q]) CompanionOf() reflect.Type { return reflect.TypeFor[M]
 // invalidation is an Invalidation of any types.
 type invalidation interface {
 	check(*Cache) error
+	scope(*Cache) []change
 	changes(context.Context, *Cache, *interceptor.Invocation) []change
 }
 
@@ -55,6 +56,15 @@ func (i Invalidation[M, Q]) check(c *Cache) error {
 		return fmt.Errorf("there is a %T, but %w", i, err)
 	}
 	return nil
+}
+
+// scope returns a change without a key for the query type, and another if there are tags.
+func (i Invalidation[M, Q]) scope(c *Cache) []change {
+	q, _ := lookup[invalidator[Q], Q](c) // see check
+	if i.Tags != nil {
+		return []change{{query: q.shared()}, {}}
+	}
+	return []change{{query: q.shared()}}
 }
 
 func (i Invalidation[M, Q]) changes(ctx context.Context, c *Cache, call *interceptor.Invocation) (changes []change) {
@@ -81,6 +91,11 @@ func (i Invalidation[M, Q]) changes(ctx context.Context, c *Cache, call *interce
 // invalidating also acts after a failure, which with no transaction may have written something.
 func (c *Cache) invalidating(all []invalidation) interceptor.Func {
 	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
+		if c.anyReference { // the handler may read what it has just written
+			for _, i := range all {
+				c.noteInTransaction(ctx, i.scope(c))
+			}
+		}
 		defer func() {
 			var changes []change
 			for _, i := range all {

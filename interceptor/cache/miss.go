@@ -79,14 +79,13 @@ func (m miss[Q, R]) load(ctx context.Context, landing func()) (result loaded, er
 		ran = true
 		defer landing()
 		skipped := new(skipFlag)
-		watched, read := watchReads(ctx)
+		watched, read := m.cache.watchReads(ctx)
 		err = m.next(nested.WithValue(watched, skipped), m.fork)
 		covered, uncommitted := m.learn(ctx, m.covers, read()), m.uncommitted()
 		if result.private = !covered || uncommitted; err != nil {
 			return nil, false
 		}
 		result.value, result.skipped = m.copyOf(m.fork.Result()), skipped.Load() || uncommitted
-		m.hasLoaded.Store(true)
 		return result.value, covered && !result.skipped
 	}
 	if !m.storeDown {

@@ -40,9 +40,9 @@ type common struct {
 	tagged, whole, reference bool // see Factory
 	sameChain                bool // see hasOneChain
 
-	declared  *varying                // by the factory
-	varying   atomic.Pointer[varying] // with what loads have added
-	hasLoaded atomic.Bool
+	declared   *varying                // by the factory
+	varying    atomic.Pointer[varying] // with what loads have added
+	hasPrivate atomic.Bool             // see privatePlace
 }
 
 func (q *common) shared() *common { return q }
@@ -74,6 +74,7 @@ func (q *query[Q, R]) locate(ctx context.Context, message Q, p *place) {
 // moveUnderParents puts a result that has more to it than a key under the entry of that key. So
 // whoever removes that entry removes the result, with no need to know what it varies by.
 func (q *query[Q, R]) moveUnderParents(ctx context.Context, message Q, p *place) {
+	p.covers.tellOuterLoads(ctx)
 	if q.grouper == nil {
 		*p = place{}
 		return
@@ -91,9 +92,9 @@ func (q *query[Q, R]) moveUnderParents(ctx context.Context, message Q, p *place)
 }
 
 func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-	q.tellOuterLoads(ctx)
 	inTransaction := transaction.Active(ctx)
 	if inTransaction && (!q.reference || q.changedInTree(ctx)) {
+		q.varying.Load().tellOuterLoads(ctx)
 		return next(ctx, call)
 	}
 	message, _ := interceptor.MessageAs[Q](call) // the factory was matched by this type
@@ -102,6 +103,9 @@ func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocatio
 		return next(ctx, call)
 	}
 	value, found, failure := q.get(ctx, &p)
+	if !found && failure == nil {
+		value, found, failure = q.getPrivate(ctx, message, p.base)
+	}
 	interceptor.Announce(call, Lookup{Hit: found})
 	if !found {
 		q.report(ctx, "read failed", failure)

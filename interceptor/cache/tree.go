@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/nested"
 )
 
 // treeChanges is what one call tree has changed.
@@ -17,7 +18,7 @@ type treeChanges struct {
 	made    map[*Cache]*made
 }
 
-// made are the changes that were made at once, there being no transaction to gather them.
+// made are the changes that have reached the store: in one round for each transaction, or each call outside one.
 type made struct {
 	ctx     context.Context
 	changes []change
@@ -51,21 +52,28 @@ func (q *common) changedInTree(ctx context.Context) bool {
 	return t.pending[q] || q.tagged && t.pending[nil]
 }
 
+// changeNow also notes the changes in the tree of ctx, and in those that are waiting for this hook.
 func (c *Cache) changeNow(ctx context.Context, changes []change, certain bool) error {
 	ctx = context.WithoutCancel(ctx)
-	if t := interceptor.TreeValue[treeChanges](ctx); t != nil {
-		t.mu.Lock()
-		if t.made == nil {
-			t.made = map[*Cache]*made{}
+	for in := ctx; in != nil; in = nested.Waiting(in) {
+		if t := interceptor.TreeValue[treeChanges](in); t != nil {
+			t.note(ctx, c, settle(changes, certain))
 		}
-		if t.made[c] == nil {
-			t.made[c] = &made{ctx: ctx}
-		}
-		m := t.made[c]
-		m.changes, m.rounds = append(m.changes, settle(changes, certain)...), m.rounds+1
-		t.mu.Unlock()
 	}
 	return c.apply(ctx, changes, certain)
+}
+
+func (t *treeChanges) note(ctx context.Context, c *Cache, changes []change) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.made == nil {
+		t.made = map[*Cache]*made{}
+	}
+	if t.made[c] == nil {
+		t.made[c] = &made{ctx: ctx}
+	}
+	m := t.made[c]
+	m.changes, m.rounds = append(m.changes, changes...), m.rounds+1
 }
 
 // Close removes once more, and as one, what the tree has removed bit by bit. In between, an entry

@@ -36,20 +36,20 @@ func (q *common) declare(headers []string, vary func(context.Context) string) {
 	q.varying.Store(q.declared)
 }
 
-// isForTracing reports whether a header is one of the ids that differ from call to call, and that
+// ignores reports whether a header is one of the ids that differ from call to call, and that
 // no result depends on.
-func isForTracing(header string) bool {
+func (c *Cache) ignores(header string) bool {
 	switch header {
 	case correlation.MessageIDHeader, correlation.CorrelationIDHeader, correlation.CausationIDHeader,
 		"handling-id", "presend", "traceparent", "tracestate":
 		return true
 	}
-	return false
+	return strings.EqualFold(header, "request-id") || strings.EqualFold(header, "x-request-id") || slices.Contains(c.ignored, header)
 }
 
-func ownHeaders(ctx context.Context) map[string]string {
+func (c *Cache) ownHeaders(ctx context.Context) map[string]string {
 	headers := message.Headers(ctx)
-	maps.DeleteFunc(headers, func(key, _ string) bool { return isForTracing(key) })
+	maps.DeleteFunc(headers, func(key, _ string) bool { return c.ignores(key) })
 	return headers
 }
 
@@ -73,7 +73,7 @@ func (q *common) variant(ctx context.Context, v *varying, groups []Entry) string
 		add("header", key, strconv.FormatBool(set), value)
 	}
 	if v.all {
-		headers := ownHeaders(ctx)
+		headers := q.cache.ownHeaders(ctx)
 		add("all", strconv.Itoa(len(headers)))
 		for _, key := range slices.Sorted(maps.Keys(headers)) {
 			add(key, headers[key])
@@ -107,13 +107,13 @@ type reads struct {
 type readsKey struct{}
 
 // watchReads returns the context for a load, and a function that says what the load has read.
-func watchReads(ctx context.Context) (context.Context, func() varying) {
+func (c *Cache) watchReads(ctx context.Context) (context.Context, func() varying) {
 	r := new(reads)
 	r.outer, _ = ctx.Value(readsKey{}).(*reads)
 	ctx = message.WatchHeaders(context.WithValue(ctx, readsKey{}, r), func(key string, all bool) {
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		if r.all = r.all || all; !all && !isForTracing(key) && !slices.Contains(r.headers, key) {
+		if r.all = r.all || all; !all && !c.ignores(key) && !slices.Contains(r.headers, key) {
 			r.headers = append(r.headers, key)
 		}
 	})
@@ -124,10 +124,9 @@ func watchReads(ctx context.Context) (context.Context, func() varying) {
 	}
 }
 
-// tellOuterLoads makes the loads that ctx is in depend on this query's Vary. They see its headers
+// tellOuterLoads makes the loads that ctx is in depend on the functions of v. They see its headers
 // being read by themselves.
-func (q *common) tellOuterLoads(ctx context.Context) {
-	v := q.varying.Load()
+func (v *varying) tellOuterLoads(ctx context.Context) {
 	if v == nil || len(v.funcs) == 0 {
 		return
 	}
@@ -190,7 +189,7 @@ func (q *common) learn(ctx context.Context, covers *varying, read varying) (cove
 				effect = "it is no longer cached, since the store is no cache.Grouper"
 			}
 			q.cache.logger.LogAttrs(ctx, slog.LevelWarn, "cache: a query depends on something that its key does not cover, so "+effect+
-				": name each header in Headers of its cache.Factory, and read no others",
+				": name each header in Headers of its cache.Factory, or in cache.IgnoreHeaders if it is only logged",
 				slog.String("handler", q.name), slog.String("reads", strings.Join(missing, ", ")))
 			return false
 		}

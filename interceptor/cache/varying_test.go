@@ -187,3 +187,66 @@ func TestStoreThatLacksGroupsStopsStartUpOnlyWhereTheyAreNeeded(t *testing.T) {
 			fxweave.Contribute(cache.New(cache.WithStore(newPlainStore(t))))).Err(), "implement cache.Grouper")
 	}
 }
+
+func TestIgnoredHeaders(t *testing.T) {
+	x := newTexts(t, cache.New(cache.IgnoreHeaders("tenant")), cache.Factory[text, string]{})
+	load := func(ctx context.Context) string { message.Header(ctx, "X-Request-Id"); return tenantOf(ctx) }
+	x.expect(as(t, "north"), "k", load, "north", true)
+	x.expect(as(t, "south"), "k", load, "north", false)
+}
+
+func TestSetIsForOtherCallersOnlyIfALoadOfThatKeyWas(t *testing.T) {
+	for _, factory := range []cache.Factory[text, string]{{}, {Headers: []string{"region"}}} {
+		x, general := newTexts(t, cache.New(), factory), func(context.Context) string { return "general" }
+		x.expect(as(t, "north"), "for all", general, "general", true)
+		for _, key := range []string{"for all", "by tenant"} {
+			require.NoError(t, cache.Set(as(t, "north"), x.cache, text{key: key}, "set"))
+			x.expect(as(t, "north"), key, general, "set", false)
+		}
+		x.expect(as(t, "south"), "for all", general, "set", false)
+		x.expect(as(t, "south"), "by tenant", tenantOf, "south", true)
+
+		require.NoError(t, cache.Invalidate(t.Context(), x.cache, text{key: "by tenant"}))
+		x.expect(as(t, "north"), "by tenant", tenantOf, "north", true)
+	}
+}
+
+func TestVaryReachesALoadThatJoinedAnother(t *testing.T) {
+	type (
+		number struct{}
+		gate   struct{}
+	)
+	synctest.Test(t, func(t *testing.T) {
+		var inner handler.Query[ask[bool, string], string]
+		var middle handler.Query[ask[int, string], string]
+		varied := newFactory[bool, string]()
+		varied.Vary = func(ctx context.Context) string {
+			if wait, ok := ctx.Value(gate{}).(chan struct{}); ok {
+				<-wait
+			}
+			return fmt.Sprint(ctx.Value(number{}))
+		}
+		x := newTexts(t, cache.New(), cache.Factory[text, string]{}, fx.Populate(&inner, &middle), fxweave.Provide(newAsker[bool, string],
+			func() cache.Factory[ask[bool, string], string] { return varied }, newAsker[int, string], newFactory[int, string]))
+		loading, locating := make(chan struct{}), make(chan struct{})
+		askMiddle := func(ctx context.Context) string {
+			got, err := middle.Handle(ctx, ask[int, string]{load: func(ctx context.Context) (string, error) {
+				<-loading
+				return inner.Handle(ctx, ask[bool, string]{load: func(ctx context.Context) (string, error) { return varied.Vary(ctx), nil }})
+			}})
+			assert.NoError(t, err)
+			return got
+		}
+		one := context.WithValue(t.Context(), number{}, 1)
+		go askMiddle(one)
+		synctest.Wait()
+		go x.ask(context.WithValue(one, gate{}, locating), "k", askMiddle)
+		synctest.Wait()
+		close(loading)
+		synctest.Wait()
+		askMiddle(one) // stores what the joiner is about to find
+		close(locating)
+		synctest.Wait()
+		x.expect(context.WithValue(t.Context(), number{}, 2), "k", askMiddle, "2", true)
+	})
+}

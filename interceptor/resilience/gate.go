@@ -17,9 +17,12 @@ type gate struct {
 		TryAcquirePermit() bool
 		AcquirePermitWithMaxWait(context.Context, time.Duration) error
 	}
-	maxWait  time.Duration
-	release  func() // nil for a rate limit
-	onNested bool   // some handler passes it on nested calls; set at start-up
+	maxWait time.Duration
+	release func() // nil for a rate limit
+
+	// These are set at start-up.
+	handlers int
+	lends    bool // a call that has passed may lead to another that has to
 }
 
 // loan is the permit of one running call.
@@ -38,11 +41,12 @@ type loan struct {
 type acquire func(ctx context.Context, from *loan) (giveBack func())
 
 func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.Func {
-	g.onNested = g.onNested || onNested
+	g.handlers++
+	g.lends = g.lends || onNested || g.handlers > 1
 	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 		var outer *loan
-		if g.onNested {
-			outer, _ = nested.Value[*loan](ctx)
+		if g.lends {
+			outer = loanOf(ctx)
 		}
 		from := outer
 		for from != nil && from.gate != g {
@@ -52,7 +56,7 @@ func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.
 		if giveBack == nil {
 			return cmp.Or(ctx.Err(), refusal)
 		}
-		if !g.onNested {
+		if !g.lends {
 			defer giveBack()
 			return next(ctx, call)
 		}
@@ -62,6 +66,16 @@ func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.
 		defer own.leave()
 		return next(nested.WithValue(ctx, own), call)
 	}
+}
+
+// loanOf returns the innermost loan of the caller, or of a call that is waiting for this hook or compensation.
+func loanOf(ctx context.Context) *loan {
+	for ; ctx != nil; ctx = nested.Waiting(ctx) {
+		if l, ok := nested.Value[*loan](ctx); ok {
+			return l
+		}
+	}
+	return nil
 }
 
 func (l *loan) leave() {

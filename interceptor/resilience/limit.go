@@ -29,7 +29,8 @@ type RateLimit struct {
 }
 
 // Bulkhead is what a handler's BulkheadPolicy method returns. It bounds the calls that
-// run at once, in this process. A caller that has a place lends it to its nested calls, one at a time.
+// run at once, in this process. A caller that has a place lends it to its nested calls, one at a time,
+// and to those of its hooks and compensations.
 type Bulkhead struct {
 	Name    string
 	Calls   int           // has no default

@@ -79,7 +79,7 @@ func register(ctx context.Context, h hook) {
 		s.tree.awaitOutcome()
 		outcome = s.tree.outcomeOf(s.savepoint)
 	}
-	err := h.call(nested.Detach(context.WithoutCancel(ctx)), outcome)
+	err := h.call(nested.Awaited(context.WithoutCancel(ctx)), outcome)
 	if s != nil {
 		s.tree.owner.log(ctx, slog.LevelError, "hook failed", err)
 	} else if err != nil {
@@ -116,7 +116,7 @@ func (t *tree) runHooks(ctx context.Context) {
 	if len(hooks) == 0 {
 		return
 	}
-	ctx = nested.Detach(ctx)
+	ctx = nested.Awaited(ctx)
 	for _, late := range [...]bool{false, true} {
 		for _, h := range hooks {
 			if h.late == late {

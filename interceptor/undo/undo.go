@@ -202,7 +202,7 @@ func (b *boundary) runEarly(ctx context.Context, call *interceptor.Invocation, l
 // run runs all the compensations, or only those that are due. It logs a failure as
 // well as returning it, since a retry or a fallback may discard the error.
 func (b *boundary) run(ctx context.Context, call *interceptor.Invocation, list []*compensation, all bool) error {
-	ctx = nested.Detach(context.WithoutCancel(ctx))
+	ctx = nested.Awaited(context.WithoutCancel(ctx))
 	var errs []error
 	for _, c := range slices.Backward(list) {
 		if !all && !c.due.Load() {

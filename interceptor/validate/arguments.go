@@ -9,21 +9,22 @@ import (
 	"github.com/fxweave/fxweave/interceptor"
 )
 
-type valueCheck func(context.Context, reflect.Value) error
-
 // argumentChecks returns a check for each field of a facade's message that has something to check, and
 // whether any may have a Validate method.
 func (v *validator) argumentChecks(message reflect.Type) (checks []check, own bool, _ error) {
+	if message.Kind() != reflect.Struct { // a facade written by hand, whose message is its one argument
+		return nil, false, nil
+	}
 	for field := range message.Fields() {
-		checkValue, hasOwn, err := v.valueCheck(field.Type, true)
+		needed, hasOwn, err := v.needsCheck(field.Type, nil)
 		if err != nil {
 			return nil, false, err
 		}
-		if own = own || hasOwn; checkValue == nil || !field.IsExported() {
+		if own = own || hasOwn; !needed || !field.IsExported() {
 			continue
 		}
 		checks = append(checks, func(ctx context.Context, call *interceptor.Invocation) error {
-			if err := checkValue(ctx, reflect.ValueOf(call.Message()).Field(field.Index[0])); err != nil {
+			if err := v.checkValue(ctx, reflect.ValueOf(call.Message()).Field(field.Index[0]), 0); err != nil {
 				return fmt.Errorf("argument %s: %w", field.Name, err)
 			}
 			return nil
@@ -32,41 +33,40 @@ func (v *validator) argumentChecks(message reflect.Type) (checks []check, own bo
 	return checks, own, nil
 }
 
-// valueCheck returns nil if a value of type t has nothing to check.
-func (v *validator) valueCheck(t reflect.Type, elements bool) (_ valueCheck, own bool, err error) {
-	if own, err = hasMethod(t); err != nil {
-		return nil, false, err
+// needsCheck reports whether a value of type t or its elements may have something to check.
+func (v *validator) needsCheck(t reflect.Type, path []reflect.Type) (needed, own bool, err error) {
+	if own, err = hasMethod(t); err != nil || slices.Contains(path, t) {
+		return false, false, err
 	}
-	if t.Kind() == reflect.Interface { // each value says for itself, but only one with the method is bound to refuse
+	switch t.Kind() {
+	case reflect.Interface: // each value says for itself, but only one with the method is bound to refuse
 		_, own = t.MethodByName("Validate")
-		return v.checkValue, own, nil
+		return true, own, nil
+	case reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map:
+		elementNeeds, elementOwn, err := v.needsCheck(t.Elem(), append(path, t))
+		return own || elementNeeds, own || elementOwn, err
+	default:
+		return own || len(v.structs) > 0 && hasExportedFields(t), own, nil
 	}
-	var each valueCheck
-	eachOwn := false
-	if elements && (t.Kind() == reflect.Slice || t.Kind() == reflect.Array) {
-		if each, eachOwn, err = v.valueCheck(t.Elem(), false); err != nil {
-			return nil, false, err
-		}
-	}
-	if each == nil && !own && (len(v.structs) == 0 || !hasExportedFields(t)) {
-		return nil, false, nil
-	}
-	return func(ctx context.Context, value reflect.Value) error {
-		for n := 0; each != nil && n < value.Len(); n++ {
-			if err := each(ctx, value.Index(n)); err != nil {
-				return fmt.Errorf("element %d: %w", n, err)
-			}
-		}
-		return v.checkValue(ctx, value)
-	}, own || eachOwn, nil
 }
 
-func (v *validator) checkValue(ctx context.Context, value reflect.Value) error {
+// maxDepth ends the walk through a collection that holds itself.
+const maxDepth = 100
+
+func (v *validator) checkValue(ctx context.Context, value reflect.Value, depth int) error {
 	if value.Kind() == reflect.Interface {
 		value = value.Elem()
 	}
-	if !value.IsValid() || value.Kind() == reflect.Pointer && value.IsNil() {
+	switch {
+	case !value.IsValid() || value.Kind() == reflect.Pointer && value.IsNil():
 		return nil
+	case depth > maxDepth:
+		return fmt.Errorf("it is nested over %d deep", maxDepth)
+	case value.Kind() == reflect.Pointer && (value.Elem().Kind() == reflect.Pointer || value.Elem().Kind() == reflect.Interface):
+		return v.checkValue(ctx, value.Elem(), depth+1)
+	}
+	if err := v.checkElements(ctx, reflect.Indirect(value), depth+1); err != nil {
+		return err
 	}
 	if len(v.structs) > 0 && hasExportedFields(value.Type()) {
 		for _, fn := range v.structs {
@@ -85,6 +85,21 @@ func (v *validator) checkValue(ctx context.Context, value reflect.Value) error {
 		return own.Validate()
 	case contextual:
 		return own.Validate(ctx)
+	}
+	return nil
+}
+
+func (v *validator) checkElements(ctx context.Context, value reflect.Value, depth int) error {
+	if kind := value.Kind(); kind != reflect.Slice && kind != reflect.Array && kind != reflect.Map {
+		return nil
+	}
+	if needed, _, err := v.needsCheck(value.Type().Elem(), nil); !needed || err != nil {
+		return err
+	}
+	for key, element := range value.Seq2() {
+		if err := v.checkValue(ctx, element, depth); err != nil {
+			return fmt.Errorf("element %#v: %w", key, err)
+		}
 	}
 	return nil
 }

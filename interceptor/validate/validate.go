@@ -63,7 +63,7 @@ func Structs(fn func(ctx context.Context, message any) error) Option {
 
 // Arguments has each argument of a facade's method checked like a message, by the function given to
 // [Structs] and by its own Validate method, before the method's other checks. That covers the elements
-// of a slice, and passes over a nil pointer, which may stand for "none". It takes reflection on each call.
+// of slices and maps, and passes over a nil pointer, which may stand for "none". It takes reflection on each call.
 func Arguments() Option { return option(func(v *validator) { v.arguments = true }) }
 
 type validator struct {

@@ -37,7 +37,7 @@ func (s *Set) Demands(standsFor func(method string) Demander) (demands []Demand)
 	walk = func(n *node) {
 		if n.typ.Kind() != reflect.Interface && n.implements(demander) && n.promoter(demandMethod) == nil {
 			add(n.typ.String(), n.as(demander).(Demander), func(t reflect.Type) bool {
-				return t == n.typ || t.Kind() == reflect.Interface && t.NumMethod() > 0 && n.implements(t)
+				return t == n.typ || t.Kind() == reflect.Interface && t.NumMethod() > 0 && n.implements(t) && !n.inherits(t)
 			})
 		}
 		for _, m := range n.embedded {
@@ -48,6 +48,9 @@ func (s *Set) Demands(standsFor func(method string) Demander) (demands []Demand)
 		}
 		for method := range n.methods.Methods() {
 			d, what := standsFor(method.Name), fmt.Sprintf("a %s method", method.Name)
+			if n.original == nil && n.takesArguments(method) { // if the handler has it too, it is met there
+				continue
+			}
 			if d != nil && reflect.TypeOf(d).Size() == 0 { // a tag, which the method is the same as
 				what = reflect.TypeOf(d).String()
 			}
@@ -63,6 +66,14 @@ func (s *Set) Demands(standsFor func(method string) Demander) (demands []Demand)
 		walk(root)
 	}
 	return demands
+}
+
+// inherits reports whether n has the marker t from another marker that it embeds. To serve that
+// one is not to serve n.
+func (n *node) inherits(t reflect.Type) bool {
+	return slices.ContainsFunc(n.embedded, func(m *node) bool {
+		return m.implements(t) && (m.implements(reflect.TypeFor[Demander]()) || m.typ.PkgPath() != n.typ.PkgPath())
+	})
 }
 
 // zeroDemander returns a value of t, or of what t points to, if that is a Demander.

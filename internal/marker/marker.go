@@ -127,6 +127,9 @@ func (n *node) findDropped(t reflect.Type) (*node, error) {
 	var ambiguous error
 	for method := range t.Methods() {
 		owners := n.outermost(func(m *node) bool { return m.has(method) })
+		if !method.IsExported() { // package reflect does not list it
+			owners = carriers
+		}
 		if len(owners) == 0 && first == nil {
 			return nil, nil
 		}

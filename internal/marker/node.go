@@ -84,7 +84,7 @@ func (n *node) as(t reflect.Type) any {
 
 func (n *node) equals(other *node) bool {
 	return n == other || n.typ == other.typ && (n.typ.Size() == 0 ||
-		n.value.IsValid() && other.value.IsValid() && reflect.DeepEqual(n.value.Interface(), other.value.Interface()))
+		n.value.IsValid() && other.value.IsValid() && reflect.DeepEqual(n.value.Addr().Interface(), other.value.Addr().Interface()))
 }
 
 func (n *node) implements(t reflect.Type) bool { return n.methods.Implements(t) }
@@ -105,6 +105,10 @@ func (n *node) has(want reflect.Method) bool {
 		ins = ins[1:] // the receiver
 	}
 	return slices.Equal(ins, slices.Collect(want.Type.Ins())) && slices.Equal(slices.Collect(method.Type.Outs()), slices.Collect(want.Type.Outs()))
+}
+
+func (n *node) takesArguments(method reflect.Method) bool {
+	return method.Type.NumIn() > 1 || method.Type.NumIn() == 1 && n.methods.Kind() == reflect.Interface
 }
 
 // outermost returns the nodes, from n down, of which holds is true, without looking inside those.

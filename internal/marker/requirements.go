@@ -28,6 +28,7 @@ func (s sum) Overridden() []string { return s.overridden }
 type sources struct {
 	counted, overridden []*node
 	err                 error
+	opened              []reflect.Type // of the values in embedded interfaces, which may hold the handler itself
 }
 
 func (s *Set) requirements() (any, error) {
@@ -53,7 +54,10 @@ func (s *Set) requirements() (any, error) {
 		}
 	}
 	add(&total.names, all.counted)
-	add(&total.overridden, all.overridden)
+	func() {
+		defer func() { _ = recover() }() // a method that is there to be overridden may panic
+		add(&total.overridden, all.overridden)
+	}()
 	return total, nil
 }
 
@@ -68,8 +72,12 @@ func (s *sources) collect(n *node, t reflect.Type, promoted bool) {
 		default:
 			s.err = errors.Join(s.err, unreadable(n, t))
 		}
+		if n.typ.Kind() == reflect.Interface && n.value.IsValid() && !slices.Contains(s.opened, n.value.Elem().Type()) {
+			s.opened = append(s.opened, n.value.Elem().Type())
+			s.collect(newRoot(n.value.Elem().Interface()), t, true)
+		}
 		if promoter == nil { // its own method overrides those below it, as in Go
-			var below sources
+			below := sources{opened: s.opened}
 			for _, m := range n.embedded {
 				below.collect(m, t, false)
 			}

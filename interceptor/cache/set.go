@@ -1,0 +1,69 @@
+package cache
+
+import (
+	"context"
+	"maps"
+	"slices"
+)
+
+// Set overwrites the cached result of query, at the same moment as [Invalidate]
+// would remove it. If a commit's outcome is unknown, it removes the result instead.
+//
+// The result is for callers with the same Headers and Vary as ctx, and those of all others are removed.
+// If ctx has further headers and query is not in the cache, nothing shows that the result does not depend
+// on those. Then it is only for callers that have them too, and the others load their own.
+//
+// Two transactions that set one key can reach the cache in the opposite order to
+// their commits. Where writers can race, use Invalidate.
+func Set[Q, R any](ctx context.Context, c *Cache, query Q, result R) error {
+	q, err := lookup[setter[Q, R], Q](c)
+	if err != nil {
+		return err
+	}
+	return c.change(ctx, q.replacementOf(ctx, query, result))
+}
+
+type setter[Q, R any] interface {
+	replacementOf(context.Context, Q, R) change
+}
+
+func (q *query[Q, R]) replacementOf(ctx context.Context, message Q, result R) change {
+	c := q.removalOf(message)
+	var p place
+	if q.locate(ctx, message, &p); p.store != nil && q.mayDependOnMore(ctx, &p) {
+		q.hasPrivate.Store(true)
+		p = q.privatePlace(ctx, message, p.base)
+	}
+	if p.store != nil {
+		value := q.copyOf(result)
+		c.dependent, c.set = p.entry != c.entry, func(ctx context.Context) error { return p.store.Set(ctx, p.entry, value) }
+	}
+	return c
+}
+
+// mayDependOnMore reports whether a result for ctx might depend on something that the key of p lacks.
+// An entry in that place shows that it does not, since a load which read more would not have been stored.
+func (q *query[Q, R]) mayDependOnMore(ctx context.Context, p *place) bool {
+	could := varying{headers: slices.Collect(maps.Keys(q.cache.ownHeaders(ctx))), funcs: q.cache.everything.funcs}
+	if len(p.covers.lacks(could)) == 0 {
+		return false
+	}
+	_, found, _ := q.get(ctx, p)
+	return !found
+}
+
+// privatePlace has a key that covers all that any load could be seen to read.
+func (q *query[Q, R]) privatePlace(ctx context.Context, message Q, base string) place {
+	p := place{entry: q.entryOf(base), base: base, covers: q.cache.everything}
+	q.moveUnderParents(ctx, message, &p)
+	return p
+}
+
+// getPrivate does not look from inside another query's load, which would then depend on everything too.
+func (q *query[Q, R]) getPrivate(ctx context.Context, message Q, base string) (value any, found bool, failure error) {
+	if !q.hasPrivate.Load() || q.grouper == nil || ctx.Value(readsKey{}) != nil {
+		return nil, false, nil
+	}
+	p := q.privatePlace(ctx, message, base)
+	return q.get(ctx, &p)
+}

@@ -39,7 +39,7 @@ const maxStaleLoads = 2
 // resolve joins the load that is under way, or starts one.
 func (m miss[Q, R]) resolve(ctx context.Context, call *interceptor.Invocation) (loaded, error) {
 	for range maxStaleLoads {
-		key := flightKey{base: m.base, key: m.place.entry.Key}
+		key := flightKey{base: m.base, key: m.entry.Key}
 		if !m.sameChain {
 			key.nested, key.origin = call.Depth() > 0, message.OriginOf(ctx)
 		}
@@ -89,7 +89,7 @@ func (m miss[Q, R]) load(ctx context.Context, landing func()) (result loaded, er
 		return result.value, covered && !result.skipped
 	}
 	if !m.storeDown {
-		stale, failure := m.store.Fill(ctx, m.place.entry, run)
+		stale, failure := m.store.Fill(ctx, m.entry, run)
 		m.report(ctx, "write failed", failure)
 		result.doubtful = stale
 	}

@@ -2,13 +2,10 @@ package httpapi
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/http"
-	"reflect"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/interceptor/transaction"
 )
 
 // Endpoint is an http.Handler that reads an M from the request, calls a handler, and
@@ -43,16 +40,7 @@ func ResultCommand[C, R any](api *API, h handler.ResultCommand[C, R]) Endpoint[C
 // Query returns an endpoint that answers as that of [ResultCommand] does, to any method.
 func Query[Q, R any](api *API, h handler.Query[Q, R]) Endpoint[Q] {
 	mustHave(api, h)
-	pointer := reflect.TypeFor[R]().Kind() == reflect.Pointer
-	call := func(ctx context.Context, query Q) (any, bool, error) {
-		result, err := h.Handle(ctx, query)
-		if err != nil || pointer && any(result) == any(*new(R)) {
-			return nil, false, err
-		}
-		reporter, ok := any(result).(transaction.FailureReporter)
-		return &result, ok && reporter.Failed(), nil // by address, for a MarshalJSON with a pointer receiver
-	}
-	return Endpoint[Q]{api: api, call: call, reader: newReader[Q](), status: http.StatusOK, hasResult: true}
+	return Endpoint[Q]{api: api, call: callOf(h), reader: newReader[Q](), status: http.StatusOK, hasResult: true}
 }
 
 func mustHave(api *API, h any) {
@@ -96,22 +84,5 @@ func (e Endpoint[M]) answer(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	result, failed, err := e.call(r.Context(), message)
-	if err != nil {
-		return err
-	}
-	status := e.status
-	if failed {
-		status = http.StatusUnprocessableEntity
-	}
-	if !e.hasResult || status == http.StatusNoContent || status == http.StatusResetContent {
-		w.WriteHeader(status)
-		return nil
-	}
-	body, err := json.Marshal(result)
-	if err != nil { // the work is done, so whatever err wraps must not pass for a refusal
-		return fmt.Errorf("%w: the handler has returned, but its result cannot be encoded: %w", errAfterCall, err)
-	}
-	writeJSON(w, status, "application/json", body)
-	return nil
+	return e.respond(w, r, message)
 }

@@ -45,7 +45,7 @@ func (q *Queue) OnBroadcast(fn func(payload []byte)) {
 func (q *Queue) notifySubscribers(ctx context.Context, payloads []blob) {
 	for _, fn := range q.subscribers.list() {
 		for _, payload := range payloads {
-			if err := guarded(func() error { fn(slices.Clone(payload)); return nil }); err != nil {
+			if err := isolated(func() error { fn(slices.Clone(payload)); return nil }); err != nil {
 				q.config.Logger.ErrorContext(ctx, "riverqueue: a subscriber to broadcasts failed", errorAttrs(err)...)
 			}
 		}
@@ -55,11 +55,11 @@ func (q *Queue) notifySubscribers(ctx context.Context, payloads []blob) {
 func (q *Queue) announce(ctx context.Context, job int64) error {
 	notice := fmt.Sprintf(noticeFormat, q.node, job)
 	if q.db.postgres != nil {
-		_, err := q.db.pool().exec(ctx, `SELECT pg_notify(`+channelSQL+`, $1)`, notice)
+		_, err := q.back.pool().exec(ctx, `SELECT pg_notify(`+channelSQL+`, $1)`, notice)
 		return err
 	}
 	// The newest row is never deleted, so positions only grow.
-	return q.db.atomically(ctx, func(tx session) error {
+	return q.db.atomically(ctx, func(ctx context.Context, tx session) error {
 		now := time.Now()
 		_, err := tx.exec(ctx, `INSERT INTO fxweave_broadcast (position, notice, created_at)
 			SELECT coalesce(max(position), 0) + 1, $1, $2 FROM fxweave_broadcast`, notice, now.UnixMilli())
@@ -78,7 +78,7 @@ func (q *Queue) hear(ctx context.Context, notice string) {
 		if _, err := fmt.Sscanf(notice, noticeFormat, &node, &id); err != nil || node == q.node {
 			return err
 		}
-		row, err := q.inserter.JobGet(ctx, id)
+		row, err := q.job(ctx, id)
 		if err != nil {
 			return err
 		}
@@ -122,6 +122,8 @@ func (q *Queue) listenForBroadcasts(ctx context.Context) error {
 }
 
 func (q *Queue) listen(ctx context.Context) (*pgx.Conn, error) {
+	ctx, cancel := withDeadline(ctx, q.back.deadline)
+	defer cancel()
 	pooled, err := q.back.postgres.Acquire(ctx)
 	if err != nil {
 		return nil, err

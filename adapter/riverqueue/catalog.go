@@ -7,9 +7,11 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/internal/steps"
 	"github.com/fxweave/fxweave/tags"
 )
@@ -31,6 +33,7 @@ type target struct {
 	*handler.Description
 	durableName      string
 	queue            string
+	timeout          time.Duration // of an attempt
 	async, sequenced bool
 }
 
@@ -43,6 +46,40 @@ func targetOf(h *handler.Description) *target {
 		t.queue = marker.QueueName()
 	}
 	return t
+}
+
+// attemptTimeout gives a handler with a longer timeout of its own that much, and the rest of its chain the usual time.
+func attemptTimeout(p contributor.HandlerPlan, usual time.Duration) time.Duration {
+	marker, ok := handler.Marker[interface{ TimeoutPolicy() resilience.Timeout }](p.Handler)
+	if !ok || !slices.Contains(p.Outermost(), "timeout") {
+		return usual
+	}
+	if own := marker.TimeoutPolicy().Limit; own >= usual {
+		return max(own, own+usual) // the sum can overflow
+	}
+	return usual
+}
+
+// addressee is how a job names its handler.
+type addressee struct{ name, listener string }
+
+// target returns nil if this process lacks the handler.
+func (c *catalog) target(a addressee) *target {
+	if n := slices.IndexFunc(c.targets[a.name], func(t *target) bool { return t.listener() == a.listener }); n >= 0 {
+		return c.targets[a.name][n]
+	}
+	return nil
+}
+
+// queueOf returns where this process would queue a job, or "" if it lacks the handler.
+func (c *catalog) queueOf(a addressee) string {
+	if t := c.target(a); t != nil {
+		return t.queue
+	}
+	if all := c.targets[a.name]; len(all) > 0 && a.listener == "" { // an event that has yet to meet its listeners
+		return all[0].queue
+	}
+	return ""
 }
 
 // listener is what a job stores to find t again. A command has only the one handler.
@@ -92,6 +129,7 @@ func (q *Queue) readPlan(plan *contributor.Plan) error {
 			errs = append(errs, fmt.Errorf("the message of %v (%v): %w", h, h.Source, err))
 		} else if queued {
 			t := targetOf(h)
+			t.timeout = attemptTimeout(p, q.config.Timeout)
 			c.targets[name], c.queues[t.queue] = append(c.targets[name], t), true
 		}
 	}

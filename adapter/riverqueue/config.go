@@ -37,7 +37,8 @@ type Config struct {
 	Attempts int
 	Backoff  func(attempt int) time.Duration
 
-	// Timeout cancels the context of one attempt. The default is 5 minutes.
+	// Timeout cancels the context of one attempt. The default is 5 minutes. A handler whose
+	// TimeoutPolicy is longer has that in addition.
 	Timeout time.Duration
 
 	// RedeliverAfter is how long the message of a process that has died waits for

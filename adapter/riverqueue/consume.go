@@ -68,7 +68,7 @@ func (q *Queue) receive(ctx context.Context, j messageJob, redelivered bool) err
 	var retries []river.InsertManyParams
 	o, err := q.open(j.sealed)
 	if err == nil && !redelivered {
-		err = guarded(func() error {
+		err = isolated(func() error {
 			return q.route(j.context(ctx, o), j, o, func(ctx context.Context, j messageJob) error {
 				retries = q.tryEach(nested.Detach(ctx), j, o.targets)
 				return nil
@@ -76,11 +76,14 @@ func (q *Queue) receive(ctx context.Context, j messageJob, redelivered bool) err
 		})
 	}
 	if err != nil || redelivered { // the worker will meet the same error, and report it
-		return q.stage(ctx, j.unrouted(q.catalog.Load().targets[j.Name], 0))
+		retries = []river.InsertManyParams{j.unrouted(q.catalog.Load().targets[j.Name], 0)}
 	}
 	if len(retries) == 0 {
 		return nil
 	}
+	// To give up early would have the handlers that have committed called again.
+	ctx, cancel := withDeadline(ctx, max(q.db.deadline, q.config.Timeout))
+	defer cancel()
 	return q.stage(ctx, retries...)
 }
 
@@ -89,10 +92,14 @@ func (q *Queue) tryEach(ctx context.Context, j messageJob, targets []*target) (j
 	for _, t := range targets {
 		if t.async {
 			jobs = append(jobs, j.to(t, 0))
-		} else if err := guarded(func() error { return q.try(ctx, j, t) }); err != nil {
+		} else if err := isolated(func() error { return q.try(ctx, j, t) }); err != nil {
 			j.Listener = t.listener()
 			q.config.Logger.WarnContext(ctx, "riverqueue: a message from a broker failed, and goes to the queue", append(errorAttrs(err), "message", j)...)
-			jobs = append(jobs, j.to(t, q.config.Backoff(1)))
+			wait, turnedAway := waitAfter(err, 0)
+			if !turnedAway {
+				wait = q.config.Backoff(1)
+			}
+			jobs = append(jobs, j.to(t, wait))
 		}
 	}
 	return jobs
@@ -104,7 +111,7 @@ func (q *Queue) try(ctx context.Context, j messageJob, t *target) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, q.config.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, t.timeout)
 	defer cancel()
-	return q.deliver(ctx, j, t, o)
+	return q.deliver(ctx, j, t, o, nil)
 }

@@ -1,11 +1,16 @@
 package riverqueue
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
+	"sync/atomic"
+	"time"
 
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/multitracer"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
@@ -24,8 +29,10 @@ type Database struct {
 
 	// sessionOf returns the open transaction of ctx on this database, or else the pool.
 	sessionOf func(ctx context.Context) session
-	// atomically runs fn in a transaction of the queue's own.
-	atomically func(ctx context.Context, fn func(session) error) error
+	transact  func(ctx context.Context, fn func(session) error) error
+	deadline  time.Duration // of the queue's own statements
+
+	knownSchema *atomic.Pointer[schema]
 
 	postgres *pgxpool.Pool // nil on SQLite
 	sqlite   *sql.DB
@@ -41,6 +48,7 @@ func SQLite(db *sql.DB) (*Database, error) {
 	pool := transaction.Unwrap(db)
 	d := onSQL(pool, riverOn[*sql.Tx]{riversqlite.New(pool)}, true)
 	d.dialect, d.sqlite = sqliteDialect, db
+	d.knownSchema.Store(new(schema))
 	return d, nil
 }
 
@@ -70,32 +78,15 @@ func PostgresSQL(db *sql.DB, listener *pgxpool.Pool) (*Database, error) {
 
 var errNilPool = errors.New("riverqueue: the pool is nil: open the database before passing it")
 
-// dialect holds the SQL that the two databases do not share.
-type dialect struct {
-	now        string
-	secondsAgo string // before now, by $1
-	skipLocked string
-	hasTable   string // $1
-	wake       string // tells River's listeners of new jobs; $1 is its payload
+// pool is for the queue's own statements. What is staged for a caller goes by the caller's context.
+func (d *Database) pool() session { return limited{d.sessionOf(context.Background()), d.deadline} }
+
+// atomically runs fn in a transaction of the queue's own.
+func (d *Database) atomically(ctx context.Context, fn func(context.Context, session) error) error {
+	ctx, cancel := withDeadline(ctx, d.deadline)
+	defer cancel()
+	return d.transact(ctx, func(tx session) error { return fn(ctx, tx) })
 }
-
-var (
-	postgresDialect = dialect{
-		now:        `now()`,
-		secondsAgo: `now() - make_interval(secs => $1)`,
-		skipLocked: `FOR UPDATE SKIP LOCKED`,
-		hasTable:   `SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = $1`,
-		wake:       `SELECT pg_notify(current_schema() || '.river_insert', $1)`,
-	}
-	sqliteDialect = dialect{
-		now:        `datetime('now', 'subsec')`,
-		secondsAgo: `datetime('now', 'subsec', -$1 || ' seconds')`,
-		hasTable:   `SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = $1`,
-		wake:       `INSERT INTO river_notification (topic, payload) VALUES ('river_insert', $1)`,
-	}
-)
-
-func (d *Database) pool() session { return d.sessionOf(context.Background()) }
 
 // join returns the session in which to stage something for the caller.
 func (d *Database) join(ctx context.Context) (session, error) {
@@ -130,11 +121,22 @@ func (d *Database) forBookkeeping() (*Database, error) {
 	}
 	config := d.postgres.Config()
 	config.MaxConns, config.MinConns, config.MinIdleConns = 3, 0, 0
+	config.PingTimeout = cmp.Or(config.PingTimeout, bookkeepingDeadline/5)
+	config.ConnConfig.ConnectTimeout = cmp.Or(config.ConnConfig.ConnectTimeout, bookkeepingDeadline)
+	tracers := []pgx.QueryTracer{deadlineTracer{}}
+	if own := config.ConnConfig.Tracer; own != nil {
+		tracers = append(tracers, own)
+	}
+	config.ConnConfig.Tracer = multitracer.New(tracers...)
 	pool, err := pgxpool.NewWithConfig(context.Background(), config)
 	if err != nil {
 		return nil, fmt.Errorf("riverqueue: %w", err)
 	}
-	return Postgres(pool)
+	back, err := Postgres(pool)
+	if err == nil {
+		back.deadline, back.knownSchema = bookkeepingDeadline, d.knownSchema
+	}
+	return back, err
 }
 
 // checkPool refuses an SQLite pool on which River's goroutines would fail each other.

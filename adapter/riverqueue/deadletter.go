@@ -37,8 +37,6 @@ type DeadLetter struct {
 // ErrNoDeadLetter is wrapped by the error for an id that is not, or no longer, a dead letter's.
 var ErrNoDeadLetter = errors.New("riverqueue: no such dead letter")
 
-const isDead = `state IN ('cancelled', 'discarded') AND ` + ourJobs
-
 // DeadLetters lists the dead letters by id. It reads a page at a time, and holds no
 // connection in between, so the loop may call [Queue.Replay].
 func (q *Queue) DeadLetters(ctx context.Context) iter.Seq2[DeadLetter, error] {
@@ -47,7 +45,11 @@ func (q *Queue) DeadLetters(ctx context.Context) iter.Seq2[DeadLetter, error] {
 		params := river.NewJobListParams().First(pageSize).Kinds(messageJob{}.Kind(), outboxJob{}.Kind()).
 			States(rivertype.JobStateCancelled, rivertype.JobStateDiscarded).OrderBy(river.JobListOrderByID, river.SortOrderAsc)
 		for {
-			page, err := q.inserter.list(ctx, q.db.sessionOf(ctx), params)
+			var page *river.JobListResult
+			c, err := q.inserter(ctx)
+			if err == nil {
+				page, err = c.list(ctx, q.db.sessionOf(ctx), params)
+			}
 			if err != nil {
 				yield(DeadLetter{}, fmt.Errorf("riverqueue: listing dead letters: %w", err))
 				return
@@ -73,11 +75,15 @@ func deadLetterOf(job *rivertype.JobRow) DeadLetter {
 	var either struct {
 		sealed
 		Listener string        `json:"listener"`
+		Received blob          `json:"received"`
 		Messages []publication `json:"messages"`
 	}
 	if err := json.Unmarshal(job.EncodedArgs, &either); err != nil {
 		d.Messages = []broker.Message{{Data: job.EncodedArgs}} // a format of the future
 		return d
+	}
+	if either.Received != nil {
+		either.Envelope = either.Received
 	}
 	if job.Kind == (messageJob{}).Kind() {
 		d.Messages, d.Listener = []broker.Message{either.forBroker()}, either.Listener
@@ -91,28 +97,41 @@ func deadLetterOf(job *rivertype.JobRow) DeadLetter {
 // Replay queues a dead letter again, with all its attempts. Like [Queue.Discard] and
 // [Queue.SkipGap], it joins the transaction of ctx.
 func (q *Queue) Replay(ctx context.Context, id int64) error {
-	return q.onDeadLetter(ctx, id, `UPDATE river_job SET state = 'available', attempt = 0, finalized_at = NULL, scheduled_at = `+q.db.now)
-}
-
-// Discard deletes a dead letter for good.
-func (q *Queue) Discard(ctx context.Context, id int64) error {
-	return q.onDeadLetter(ctx, id, `DELETE FROM river_job`)
-}
-
-func (q *Queue) onDeadLetter(ctx context.Context, id int64, statement string) error {
 	s, err := q.db.join(ctx)
 	if err != nil {
 		return err
 	}
 	var queue string
-	found, err := scanOne(ctx, s, statement+` WHERE id = $1 AND `+isDead+` RETURNING queue`, []any{id}, &queue)
-	switch {
-	case err != nil:
-		return fmt.Errorf("riverqueue: dead letter %d: %w", id, err)
-	case !found:
-		return fmt.Errorf("%w: %d: take an id from DeadLetters", ErrNoDeadLetter, id)
+	if found, err := scanOne(ctx, s, q.db.replaySQL(), []any{id}, &queue); !found || err != nil {
+		return deadLetterError(id, err)
 	}
 	return q.wakeFor(ctx, s, queue)
+}
+
+// Discard deletes a dead letter for good.
+func (q *Queue) Discard(ctx context.Context, id int64) error {
+	s, err := q.db.join(ctx)
+	if err != nil {
+		return err
+	}
+	c, err := q.inserter(ctx)
+	if err != nil {
+		return deadLetterError(id, err)
+	}
+	deleted, err := c.delete(ctx, s, river.NewJobDeleteManyParams().IDs(id).Kinds(messageJob{}.Kind(), outboxJob{}.Kind()).
+		States(rivertype.JobStateCancelled, rivertype.JobStateDiscarded))
+	if err != nil || len(deleted.Jobs) == 0 {
+		return deadLetterError(id, err)
+	}
+	return nil
+}
+
+// deadLetterError takes nil to mean that there is no such dead letter.
+func deadLetterError(id int64, err error) error {
+	if err == nil {
+		return fmt.Errorf("%w: %d: take an id from DeadLetters", ErrNoDeadLetter, id)
+	}
+	return fmt.Errorf("riverqueue: dead letter %d: %w", id, err)
 }
 
 // SkipGap gives up on the missing numbers that the dead letter id is waiting for. Its key
@@ -137,7 +156,7 @@ func (q *Queue) SkipGap(ctx context.Context, id int64) error {
 		_, err = l.advance(ctx, s, next-1)
 	}
 	if err != nil {
-		return fmt.Errorf("riverqueue: dead letter %d: %w", id, err)
+		return deadLetterError(id, err)
 	}
 	transaction.AfterCommit(ctx, func(ctx context.Context) error { return q.resume(ctx, l) })
 	return nil

@@ -2,13 +2,10 @@ package riverqueue
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
-	"math"
-	"slices"
+	"time"
 
 	"github.com/riverqueue/river"
-	"github.com/riverqueue/river/rivertype"
 
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/handler"
@@ -16,9 +13,9 @@ import (
 	"github.com/fxweave/fxweave/message"
 )
 
-// startWorkers works only the queues of this process's handlers, so that a process with
+// workerQueues are only those of this process's handlers, so that a process with
 // none takes no messages from those that have.
-func (q *Queue) startWorkers(context.Context) error {
+func (q *Queue) workerQueues() map[string]river.QueueConfig {
 	queues := map[string]river.QueueConfig{}
 	for name := range q.catalog.Load().queues {
 		workers, listed := q.config.Queues[name]
@@ -29,42 +26,34 @@ func (q *Queue) startWorkers(context.Context) error {
 			queues[name], queues[unroutedQueue] = river.QueueConfig{MaxWorkers: workers}, river.QueueConfig{MaxWorkers: q.config.Workers}
 		}
 	}
+	return queues
+}
+
+func (q *Queue) startWorkers(ctx context.Context) (err error) {
+	queues := q.workerQueues()
 	if len(queues) == 0 {
 		return nil
 	}
 	config := q.riverConfig(queues)
 	config.LeaderElectionDisabled = true // the relays' client stands for this process
-	var err error
-	q.workers, err = q.startClient(config)
+	q.workers, err = q.startClient(ctx, config)
 	return err
-}
-
-func (q *Queue) startClient(config *river.Config) (client, error) {
-	c, err := q.back.newClient(config)
-	if err != nil {
-		return nil, err
-	}
-	if err := c.Start(context.Background()); err != nil { // River runs for as long as this context
-		return nil, fmt.Errorf("riverqueue: starting River: %w", err)
-	}
-	return c, nil
 }
 
 // All processes share the queue of messages whose senders had no handler. One that has none
 // either passes such a message on a few times before that counts as an attempt.
 const passesPerAttempt = 8
 
-func passesOf(job *rivertype.JobRow) int {
-	var metadata struct{ Snoozes int }
-	if json.Unmarshal(job.Metadata, &metadata) != nil {
-		return math.MaxInt
+func (q *Queue) timeoutOf(j messageJob) time.Duration {
+	if t := q.catalog.Load().target(j.addressee()); t != nil && !j.Unrouted {
+		return t.timeout
 	}
-	return metadata.Snoozes
+	return q.config.Timeout
 }
 
-func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob]) error {
+func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob], a *attempt) error {
 	j := job.Args
-	if job.Queue == unroutedQueue && len(q.catalog.Load().targets[j.Name]) == 0 && passesOf(job.JobRow) < passesPerAttempt*job.Attempt {
+	if job.Queue == unroutedQueue && len(q.catalog.Load().targets[j.Name]) == 0 && snoozesOf(job.JobRow) < passesPerAttempt*job.Attempt {
 		return postponed(0)
 	}
 	o, err := q.open(j.sealed)
@@ -74,14 +63,14 @@ func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob]) err
 	ctx = j.context(ctx, o)
 	if j.Unrouted {
 		return q.route(ctx, j, o, func(ctx context.Context, j messageJob) error {
-			return q.stage(ctx, j.forEach(o.targets, 0)...)
+			return q.replaceJob(ctx, a, func(ctx context.Context) error { return q.stage(ctx, j.forEach(o.targets, 0)...) })
 		})
 	}
-	n := slices.IndexFunc(o.targets, func(t *target) bool { return t.listener() == j.Listener })
-	if n < 0 {
+	t := q.catalog.Load().target(j.addressee())
+	if t == nil {
 		return fmt.Errorf("%q has no listener named %q in this process: if it was renamed, have its DurableName method return that name", j.Name, j.Listener)
 	}
-	return q.deliver(ctx, j, o.targets[n], o)
+	return q.deliver(ctx, j, t, o, a)
 }
 
 func (j messageJob) context(ctx context.Context, o *opened) context.Context {
@@ -92,25 +81,18 @@ func (j messageJob) context(ctx context.Context, o *opened) context.Context {
 	return message.WithOrigin(context.WithValue(ctx, tickKey{}, j.Tick), message.Scheduler)
 }
 
-// route runs the Presend interceptors that the sender could not, once for all listeners,
-// and passes the message on as they left it.
-func (q *Queue) route(ctx context.Context, j messageJob, o *opened, then func(context.Context, messageJob) error) error {
-	return bus.Handoff(ctx, q.bus, o.message, func(ctx context.Context, m any) (err error) {
-		if j.sealed, err = q.seal(ctx, o.ID, m); err != nil {
-			return err
-		}
-		return then(ctx, j)
-	})
-}
-
-// deliver calls one handler, or puts the message aside if it is early.
-func (q *Queue) deliver(ctx context.Context, j messageJob, t *target, o *opened) error {
+// deliver calls one handler, or puts the message aside if it is early. a is nil for a message from a broker.
+func (q *Queue) deliver(ctx context.Context, j messageJob, t *target, o *opened, a *attempt) error {
 	if t.sequenced {
-		if waiting, err := q.waitIfEarly(ctx, j, t, o.message.(message.Sequenced)); waiting || err != nil {
+		if waiting, err := q.waitIfEarly(ctx, j, t, o.message.(message.Sequenced), a); waiting || err != nil {
 			return err
 		}
 	}
 	ctx = interceptor.WithGiven(WithMessageID(ctx, o.ID), dequeued{})
+	if a != nil {
+		a.message = t.Message
+		ctx = interceptor.WithGiven(ctx, a)
+	}
 	if t.Kind == handler.KindEvent {
 		return bus.DeliverTo(ctx, q.bus, t.Name, o.message)
 	}

@@ -67,7 +67,7 @@ func (j messageJob) unrouted(known []*target, delay time.Duration) river.InsertM
 }
 
 func params(args river.JobArgs, queue string, delay time.Duration) river.InsertManyParams {
-	opts := &river.InsertOpts{Queue: queue}
+	opts := &river.InsertOpts{Queue: queue, Priority: usualPriority}
 	if delay > 0 {
 		opts.ScheduledAt = time.Now().Add(delay)
 	}
@@ -85,7 +85,7 @@ func (q *Queue) stageJobs(ctx context.Context, jobs []river.InsertManyParams) ([
 	if err != nil {
 		return nil, err
 	}
-	inserted, err := q.inserter.insert(ctx, s, jobs)
+	inserted, err := q.insert(ctx, s, jobs)
 	for n := 0; err == nil && n < len(jobs); n++ {
 		if opts := jobs[n].InsertOpts; opts.ScheduledAt.IsZero() {
 			err = q.wakeFor(ctx, s, opts.Queue)

@@ -29,6 +29,9 @@ type messageJob struct {
 	Unrouted bool   `json:"unrouted,omitempty"`
 	Listener string `json:"listener,omitempty"`
 
+	// Received is the envelope as it came, if a Presend interceptor has changed it since.
+	Received blob `json:"received,omitempty"`
+
 	// Tick is the time of the schedule's tick that this is the run of.
 	Tick time.Time `json:"tick,omitzero"`
 
@@ -37,6 +40,14 @@ type messageJob struct {
 }
 
 func (messageJob) Kind() string { return "fxweave_message" }
+
+func (j messageJob) addressee() addressee { return addressee{j.Name, j.Listener} }
+
+// River fetches the lowest priority first, and leaves no room below its default of 1.
+const (
+	resumedPriority = 1 // an early message whose turn has come
+	usualPriority   = 2
+)
 
 // outboxJob is the stored form of all that one transaction publishes and broadcasts.
 type outboxJob struct {
@@ -49,9 +60,6 @@ type outboxJob struct {
 }
 
 func (outboxJob) Kind() string { return "fxweave_outbox" }
-
-// ourJobs keeps our statements off the jobs of anyone else.
-const ourJobs = `kind IN ('fxweave_message', 'fxweave_outbox')`
 
 type publication struct {
 	Broker string `json:"broker,omitempty"`

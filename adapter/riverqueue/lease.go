@@ -2,62 +2,105 @@ package riverqueue
 
 import (
 	"context"
-	"strconv"
-	"strings"
+	"maps"
+	"slices"
 	"sync"
+	"time"
 )
 
-// leases are the jobs that this process is running.
+// leases are the jobs that this process is running, or whose outcomes River has yet to record.
 //
 // River takes a running job for lost only when it is older than the longest that any job
 // may take, and only the leader looks, twice a minute. Instead, every process keeps the
 // attempted_at of its jobs fresh, and puts back any job whose attempted_at has gone stale.
 type leases struct {
-	mu   sync.Mutex
-	held map[int64]int
+	mu         sync.Mutex
+	running    map[int64]int
+	unrecorded map[int64]time.Time // when the attempt ended
+
+	// Since when, and when last, the database has kept a renewal waiting. Only the chore uses them.
+	stalledSince, lastStall time.Time
 }
 
-func (l *leases) hold(id int64) {
+// mostRedeliveryWaits times RedeliverAfter is the longest that a lease is given the benefit of the doubt.
+const mostRedeliveryWaits = 10
+
+func newLeases() *leases {
+	return &leases{running: map[int64]int{}, unrecorded: map[int64]time.Time{}}
+}
+
+func (l *leases) began(id int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.held == nil {
-		l.held = map[int64]int{}
-	}
-	l.held[id]++
+	l.running[id]++
 }
 
-func (l *leases) release(id int64) {
+func (l *leases) ended(id int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.held[id]--; l.held[id] == 0 {
-		delete(l.held, id)
+	if l.running[id]--; l.running[id] == 0 {
+		delete(l.running, id)
 	}
+	l.unrecorded[id] = time.Now()
 }
 
-// list returns the ids as an SQL list. No job has the id 0, which keeps it from being empty.
-func (l *leases) list() (ids string, some bool) {
+func (l *leases) recorded(id int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	all := []string{"0"}
-	for id := range l.held {
-		all = append(all, strconv.FormatInt(id, 10))
-	}
-	return "(" + strings.Join(all, ",") + ")", len(l.held) > 0
+	delete(l.unrecorded, id)
 }
 
-// keepLeases skips locked rows, which River is completing, so as not to deadlock with it.
-func (q *Queue) keepLeases(ctx context.Context) error {
-	pool := q.back.pool()
-	if ids, some := q.leases.list(); some {
-		if _, err := pool.exec(ctx, `UPDATE river_job SET attempted_at = `+q.db.now+` WHERE id IN (
-			SELECT id FROM river_job WHERE state = 'running' AND id IN `+ids+` `+q.db.skipLocked+`)`); err != nil {
-			return err
+// held forgets the outcomes that River has given up on, or did not announce.
+func (l *leases) held(term time.Duration) []int64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	maps.DeleteFunc(l.unrecorded, func(_ int64, ended time.Time) bool { return time.Since(ended) > mostRedeliveryWaits*term })
+	return slices.AppendSeq(slices.Collect(maps.Keys(l.running)), maps.Keys(l.unrecorded))
+}
+
+// allowance returns the age at which a lease has run out, given how the round that began at began went.
+//
+// What keeps this process from renewing, an outage or a long transaction on SQLite, does the same to
+// the others. So that time does not count, until the database has been prompt for a whole term.
+func (l *leases) allowance(term time.Duration, began time.Time, failed bool) time.Duration {
+	switch now := time.Now(); {
+	case failed || now.Sub(began) > term/renewalsPerTerm:
+		if l.lastStall = now; l.stalledSince.IsZero() {
+			l.stalledSince = began
 		}
+	case now.Sub(l.lastStall) > term:
+		l.stalledSince = time.Time{}
+		return term
 	}
-	ids, _ := q.leases.list()
-	queues, err := scanColumn[string](ctx, pool, `UPDATE river_job SET state = 'available' WHERE id IN (
-		SELECT id FROM river_job WHERE state = 'running' AND `+ourJobs+` AND attempted_at < `+q.db.secondsAgo+`
-		AND id NOT IN `+ids+` `+q.db.skipLocked+`) RETURNING queue`, q.config.RedeliverAfter.Seconds())
+	return min(term+time.Since(l.stalledSince), mostRedeliveryWaits*term)
+}
+
+const renewalsPerTerm = 5
+
+func (q *Queue) keepLeases(ctx context.Context) error {
+	term, began := q.config.RedeliverAfter, time.Now()
+	if q.db.postgres != nil { // one silent connection must not cost the leases
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, min(max(term/3, 2*time.Second), bookkeepingDeadline))
+		defer cancel()
+	}
+	pool := q.back.pool()
+	var id int64
+	var seconds float64
+	ages := map[int64]float64{}
+	_, err := pool.exec(ctx, q.db.renewSQL(q.leases.held(term))) // even of none, to see whether writes get through
+	if err == nil {
+		err = pool.scan(ctx, q.db.staleSQL(), []any{term.Seconds()}, []any{&id, &seconds}, func() { ages[id] = seconds })
+	}
+	allowed := q.leases.allowance(term, began, err != nil).Seconds()
+	maps.DeleteFunc(ages, func(_ int64, age float64) bool { return age <= allowed })
+	for _, id := range q.leases.held(term) {
+		delete(ages, id)
+	}
+	if len(ages) == 0 || err != nil {
+		return err
+	}
+	queues, err := scanColumn[string](ctx, pool, q.db.takeBackSQL(slices.Collect(maps.Keys(ages))), allowed)
 	for _, queue := range queues {
 		q.waker.add(queue)
 	}

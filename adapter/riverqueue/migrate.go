@@ -55,8 +55,16 @@ func Migrate(ctx context.Context, db *Database) error {
 
 var errNoDatabase = errors.New("riverqueue: there is no database: make one with riverqueue.SQLite, Postgres or PostgresSQL")
 
+func (d *Database) migrator(ctx context.Context) (migrator, error) {
+	schema, err := d.schema(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return d.newMigrator(schema.name)
+}
+
 func (d *Database) migrate(ctx context.Context) error {
-	m, err := d.newMigrator()
+	m, err := d.migrator(ctx)
 	if err != nil {
 		return err
 	}
@@ -65,7 +73,7 @@ func (d *Database) migrate(ctx context.Context) error {
 	}
 	version, err := d.version(ctx)
 	for ; err == nil && version < len(migrations()); version++ {
-		err = d.atomically(ctx, func(tx session) error {
+		err = d.atomically(ctx, func(ctx context.Context, tx session) error {
 			for _, statement := range append([]string{
 				`CREATE TABLE IF NOT EXISTS fxweave_migration (version integer PRIMARY KEY)`,
 				fmt.Sprintf(`INSERT INTO fxweave_migration (version) VALUES (%d)`, version+1),
@@ -89,7 +97,7 @@ func (d *Database) version(ctx context.Context) (version int, _ error) {
 }
 
 func (d *Database) missingMigrations(ctx context.Context) (missing []string, _ error) {
-	m, err := d.newMigrator()
+	m, err := d.migrator(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -112,6 +120,18 @@ func (q *Queue) prepare(ctx context.Context) error {
 	if err := q.db.checkPool(ctx); err != nil {
 		return err
 	}
+	schema, err := q.db.schema(ctx)
+	if err != nil {
+		return fmt.Errorf("riverqueue: %w", err)
+	}
+	q.warnOfLaterSchema(ctx, schema)
+	if err := q.requireMigrations(ctx); err != nil {
+		return err
+	}
+	return q.checkJobSQL(ctx)
+}
+
+func (q *Queue) requireMigrations(ctx context.Context) error {
 	if q.config.Migrate {
 		return Migrate(ctx, q.db)
 	}

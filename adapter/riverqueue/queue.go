@@ -11,7 +11,6 @@ import (
 	"errors"
 	"fmt"
 	"sync/atomic"
-	"time"
 
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/bus"
@@ -28,14 +27,14 @@ type Queue struct {
 	brokers map[string]broker.Broker
 	node    string // tells this process's broadcasts from those of others
 
-	catalog     atomic.Pointer[catalog] // nil until the plan is made
-	names       names
-	inserter    client
-	outbox      transaction.Batch[outgoing]
-	lastOutbox  atomic.Int64 // the id of an outbox job that this process staged lately
-	waker       *waker
-	leases      leases
-	subscribers subscribers
+	catalog      atomic.Pointer[catalog] // nil until the plan is made
+	names        names
+	madeInserter atomic.Pointer[client]
+	outbox       transaction.Batch[outgoing]
+	lastOutbox   atomic.Int64 // the id of an outbox job that this process staged lately
+	waker        *waker
+	leases       *leases
+	subscribers  subscribers
 
 	back                *Database        // see forBookkeeping
 	own                 *lifecycle.Order // that of Start and Stop
@@ -55,7 +54,7 @@ func New(db *Database, b *bus.Bus, config Config) (*Queue, error) {
 		return nil, errors.New("riverqueue: the bus is nil: pass the *bus.Bus of the container")
 	}
 	q := &Queue{db: db, bus: b, config: config.withDefaults(), brokers: map[string]broker.Broker{}, node: rand.Text(), own: lifecycle.New()}
-	q.waker = newWaker()
+	q.waker, q.leases = newWaker(), newLeases()
 	if err := q.config.check(); err != nil {
 		return nil, fmt.Errorf("riverqueue: %w", err)
 	}
@@ -64,12 +63,6 @@ func New(db *Database, b *bus.Bus, config Config) (*Queue, error) {
 	}
 	q.outbox.Flush = q.flushOutbox
 	q.enrol(q.own, func(_, _ lifecycle.Func) {})
-	quiet := q.riverConfig(nil)
-	quiet.FetchCooldown, quiet.FetchPollInterval = 24*time.Hour, 24*time.Hour // see waker
-	var err error
-	if q.inserter, err = db.newClient(quiet); err != nil {
-		return nil, err
-	}
 	return q, nil
 }
 

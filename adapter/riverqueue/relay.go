@@ -30,19 +30,25 @@ func (q *Queue) startRelays(ctx context.Context) (err error) {
 	if err := q.listenForBroadcasts(ctx); err != nil {
 		return fmt.Errorf("riverqueue: listening for broadcasts: %w", err)
 	}
-	queues := map[string]river.QueueConfig{broadcastQueue: {MaxWorkers: q.config.Workers}}
-	for name := range q.brokers {
-		queues[outboxQueue(name)] = river.QueueConfig{MaxWorkers: q.config.Workers}
-	}
-	if q.relays, err = q.startClient(q.riverConfig(queues)); err != nil {
+	if q.relays, err = q.startClient(ctx, q.riverConfig(q.relayQueues())); err != nil {
 		return err
 	}
 	q.waker.running.Store(true)
 	q.chores.run(q.runWaker)
-	q.chore("renewing leases", q.config.RedeliverAfter/5, q.keepLeases)
+	q.chore("renewing leases", q.config.RedeliverAfter/renewalsPerTerm, q.keepLeases)
 	q.chore("resuming sequences", q.config.RedeliverAfter, q.resumeAll)
 	q.chore("pruning the inbox", min(q.config.InboxRetention/2, time.Hour), q.pruneInbox)
+	stranded := &strandedQueues{Queue: q, reported: map[string]int64{}}
+	q.chore("looking for stranded messages", max(q.config.RedeliverAfter, 2*q.config.PollInterval), stranded.look)
 	return nil
+}
+
+func (q *Queue) relayQueues() map[string]river.QueueConfig {
+	queues := map[string]river.QueueConfig{broadcastQueue: {MaxWorkers: q.config.Workers}}
+	for name := range q.brokers {
+		queues[outboxQueue(name)] = river.QueueConfig{MaxWorkers: q.config.Workers}
+	}
+	return queues
 }
 
 func (q *Queue) stopChores() {
@@ -75,9 +81,9 @@ func (q *Queue) outboxIsBusy(ctx context.Context) bool {
 	if last == 0 {
 		return false
 	}
-	busy, err := scanOne(ctx, q.back.pool(), `SELECT 1 FROM river_job WHERE state IN ('available', 'running')
-		AND kind = 'fxweave_outbox' AND id <= $1 AND scheduled_at <= `+q.db.now+` LIMIT 1`, []any{last}, new(int))
-	return busy && err == nil
+	due, err := q.relays.list(ctx, q.back.pool(), river.NewJobListParams().First(1).Kinds(outboxJob{}.Kind()).
+		States(rivertype.JobStateAvailable, rivertype.JobStateRunning).Where(`id <= @last AND scheduled_at <= `+q.db.now, river.NamedArgs{"last": last}))
+	return err == nil && len(due.Jobs) > 0
 }
 
 // progress is what an outbox job keeps in River's metadata between attempts.
@@ -105,7 +111,7 @@ func (p progress) unsent(all []publication) (unsent []publication) {
 }
 
 // relay publishes the messages of one transaction, and then lets its broadcasts out.
-func (q *Queue) relay(ctx context.Context, job *river.Job[outboxJob]) error {
+func (q *Queue) relay(ctx context.Context, job *river.Job[outboxJob], _ *attempt) error {
 	p, failed := progressOf(job.JobRow), map[string]bool{}
 	var refusal, outage error
 	for _, m := range p.unsent(job.Args.Messages) {
@@ -150,7 +156,7 @@ func (q *Queue) letOut(ctx context.Context, job *river.Job[outboxJob]) error {
 		if id >= job.ID { // SQLite reuses the id of a job whose commit failed
 			continue
 		}
-		earlier, err := q.inserter.JobGet(ctx, id)
+		earlier, err := q.job(ctx, id)
 		switch {
 		case errors.Is(err, river.ErrNotFound): // it was rolled back, or is long done
 		case err != nil:

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"time"
 
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver"
@@ -15,7 +14,7 @@ import (
 // engine is River without its type parameter, which is the driver's transaction.
 type engine interface {
 	newClient(*river.Config) (client, error)
-	newMigrator() (migrator, error)
+	newMigrator(schema string) (migrator, error)
 }
 
 type client interface {
@@ -23,9 +22,12 @@ type client interface {
 	Stop(context.Context) error
 	StopAndCancel(context.Context) error
 	JobGet(ctx context.Context, id int64) (*rivertype.JobRow, error)
+	QueueGet(ctx context.Context, name string) (*rivertype.Queue, error)
+	SubscribeConfig(*river.SubscribeConfig) (<-chan *river.Event, func())
 
 	insert(context.Context, session, []river.InsertManyParams) ([]*rivertype.JobInsertResult, error)
 	list(context.Context, session, *river.JobListParams) (*river.JobListResult, error)
+	delete(context.Context, session, *river.JobDeleteManyParams) (*river.JobDeleteManyResult, error)
 }
 
 type migrator interface {
@@ -43,8 +45,8 @@ func (r riverOn[Tx]) newClient(config *river.Config) (client, error) {
 	return clientOn[Tx]{c}, nil
 }
 
-func (r riverOn[Tx]) newMigrator() (migrator, error) {
-	return rivermigrate.New(r.driver, &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
+func (r riverOn[Tx]) newMigrator(schema string) (migrator, error) {
+	return rivermigrate.New(r.driver, &rivermigrate.Config{Schema: schema, Logger: slog.New(slog.DiscardHandler)})
 }
 
 type clientOn[Tx any] struct{ *river.Client[Tx] }
@@ -63,58 +65,9 @@ func (c clientOn[Tx]) list(ctx context.Context, s session, params *river.JobList
 	return c.JobList(ctx, params)
 }
 
-// riverConfig returns the settings of a client that works the given queues, if any.
-func (q *Queue) riverConfig(queues map[string]river.QueueConfig) *river.Config {
-	workers := river.NewWorkers()
-	river.AddWorker(workers, &worker[messageJob]{queue: q, work: q.workMessage, timeout: q.config.Timeout})
-	river.AddWorker(workers, &worker[outboxJob]{queue: q, work: q.relay, timeout: -1})
-	return &river.Config{
-		Queues:              queues,
-		Workers:             workers,
-		FetchOnlyKnownKinds: true,
-		FetchCooldown:       q.config.FetchCooldown,
-		FetchPollInterval:   q.config.PollInterval,
-		MaxAttempts:         q.config.Attempts,
-		Logger:              slog.New(warnings{q.config.Logger.Handler()}),
-		Hooks:               []rivertype.Hook{river.HookInsertBeginFunc(skipScheduler)},
-
-		CompletedJobRetentionPeriod: time.Hour,
-		CancelledJobRetentionPeriod: -1, // these two are the dead letters
-		DiscardedJobRetentionPeriod: -1,
+func (c clientOn[Tx]) delete(ctx context.Context, s session, params *river.JobDeleteManyParams) (*river.JobDeleteManyResult, error) {
+	if tx, ok := s.handle().(Tx); ok {
+		return c.JobDeleteManyTx(ctx, tx, params)
 	}
-}
-
-// skipScheduler leaves a job with a short delay to the workers' own polling, as River
-// does with a short retry. Its scheduler runs every five seconds, and not at all until
-// a leader that was killed has been replaced. Every fetch has to pass over such jobs,
-// so those with long delays stay with the scheduler.
-func skipScheduler(_ context.Context, job *rivertype.JobInsertParams) error {
-	if job.State == rivertype.JobStateScheduled && time.Until(*job.ScheduledAt) < time.Minute {
-		job.State = rivertype.JobStateAvailable
-	}
-	return nil
-}
-
-// warnings drops River's chatter, which includes a line of statistics every five seconds.
-type warnings struct{ slog.Handler }
-
-func (w warnings) Enabled(ctx context.Context, level slog.Level) bool {
-	return level >= slog.LevelWarn && w.Handler.Enabled(ctx, level)
-}
-
-// halt stops c when its jobs have returned, and cancels those that outlast ctx.
-func halt(ctx context.Context, c client) error {
-	if c == nil {
-		return nil
-	}
-	err := c.Stop(ctx)
-	if err == nil {
-		return nil
-	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
-	defer cancel()
-	if c.StopAndCancel(grace) != nil {
-		return fmt.Errorf("riverqueue: some handlers are still running, although they were cancelled: %w", err)
-	}
-	return fmt.Errorf("riverqueue: cancelled the handlers that were still running; their messages stay queued: %w", err)
+	return c.JobDeleteMany(ctx, params)
 }

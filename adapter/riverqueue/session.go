@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"strings"
+	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -42,15 +43,17 @@ type sqlSession struct {
 func onSQL(db *sql.DB, e engine, sqlite bool) *Database {
 	manager := transaction.SQLManager(db)
 	return &Database{
-		engine:  e,
-		manager: manager,
+		engine:      e,
+		manager:     manager,
+		deadline:    applicationPoolDeadline,
+		knownSchema: new(atomic.Pointer[schema]),
 		sessionOf: func(ctx context.Context) session {
 			if tx, ok := transaction.Current(ctx, manager); ok {
 				return sqlSession{tx.(interface{ Shared() *sql.Tx }).Shared(), sqlite}
 			}
 			return sqlSession{db, sqlite}
 		},
-		atomically: func(ctx context.Context, fn func(session) error) error {
+		transact: func(ctx context.Context, fn func(session) error) error {
 			tx, err := db.BeginTx(ctx, nil)
 			if err != nil {
 				return err
@@ -64,10 +67,10 @@ func onSQL(db *sql.DB, e engine, sqlite bool) *Database {
 	}
 }
 
-// text rewrites $1 as ?1, which every SQLite driver binds by its number.
+// text rewrites $1 as ?1, which every SQLite driver binds by its number. It leaves a JSON path alone.
 func (s sqlSession) text(statement string) string {
 	if s.sqlite {
-		return strings.ReplaceAll(statement, "$", "?")
+		return strings.ReplaceAll(strings.ReplaceAll(statement, "$", "?"), "'?.", "'$.")
 	}
 	return statement
 }
@@ -103,15 +106,17 @@ type pgxSession struct{ pgxtx.Querier }
 
 func onPgx(pool *pgxpool.Pool, e engine) *Database {
 	return &Database{
-		engine:  e,
-		manager: pgxtx.Manager(pool),
+		engine:      e,
+		manager:     pgxtx.Manager(pool),
+		deadline:    applicationPoolDeadline,
+		knownSchema: new(atomic.Pointer[schema]),
 		sessionOf: func(ctx context.Context) session {
 			if _, ok := transaction.Current(ctx, pgxtx.Manager(pool)); ok {
 				return pgxSession{pgxtx.SQL(ctx, pool)}
 			}
 			return pgxSession{pool}
 		},
-		atomically: func(ctx context.Context, fn func(session) error) error {
+		transact: func(ctx context.Context, fn func(session) error) error {
 			return pgx.BeginFunc(ctx, pool, func(tx pgx.Tx) error { return fn(pgxSession{tx}) })
 		},
 	}

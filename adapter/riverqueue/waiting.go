@@ -19,7 +19,7 @@ import (
 // be brought forward until then.
 
 // waitIfEarly keeps an early message from the chain, where it would count as a failure.
-func (q *Queue) waitIfEarly(ctx context.Context, j messageJob, t *target, m message.Sequenced) (bool, error) {
+func (q *Queue) waitIfEarly(ctx context.Context, j messageJob, t *target, m message.Sequenced, a *attempt) (bool, error) {
 	key, number := m.Sequence()
 	l := lane{t.durableName, storable(key)}
 	last, err := l.last(ctx, q.db.pool())
@@ -31,8 +31,9 @@ func (q *Queue) waitIfEarly(ctx context.Context, j messageJob, t *target, m mess
 			"if that comes: send or replay it, or call SkipGap", l.key, number, q.config.GapTimeout, last+1))
 	}
 	j.WaitedAt = &last
-	err = q.db.atomically(ctx, func(tx session) error {
-		inserted, err := q.inserter.insert(ctx, tx, []river.InsertManyParams{j.to(t, q.config.GapTimeout)})
+	err = q.replaceJob(ctx, a, func(ctx context.Context) error {
+		tx := q.db.sessionOf(ctx)
+		inserted, err := q.insert(ctx, tx, []river.InsertManyParams{j.to(t, q.config.GapTimeout)})
 		if err == nil {
 			_, err = tx.exec(ctx, `INSERT INTO fxweave_waiting (job_id, handler, sequence_key, number) VALUES ($1, $2, $3, $4)`,
 				inserted[0].Job.ID, l.handler, l.key, number)
@@ -63,7 +64,7 @@ func (q *Queue) resumeAll(ctx context.Context) error { return q.bringForward(ctx
 func (q *Queue) bringForward(ctx context.Context, due string, args ...any) error {
 	ids, err := scanColumn[int64](ctx, q.db.pool(), due, args...)
 	for n := 0; err == nil && n < len(ids); n++ {
-		err = q.db.atomically(ctx, func(tx session) error {
+		err = q.db.atomically(ctx, func(ctx context.Context, tx session) error {
 			// A job that is running may be reporting a gap. Its row stays, for the chore to find.
 			deleted, err := tx.exec(ctx, `DELETE FROM fxweave_waiting WHERE job_id = $1
 				AND NOT EXISTS (SELECT 1 FROM river_job WHERE id = $1 AND state = 'running')`, ids[n])
@@ -71,9 +72,7 @@ func (q *Queue) bringForward(ctx context.Context, due string, args ...any) error
 				return err
 			}
 			var queue string
-			found, err := scanOne(ctx, tx, `UPDATE river_job
-				SET state = 'available', attempt = 0, finalized_at = NULL, scheduled_at = '2000-01-01 00:00:00.000'
-				WHERE id = $1 AND state IN ('available', 'scheduled', 'cancelled') RETURNING queue`, []any{ids[n]}, &queue)
+			found, err := scanOne(ctx, tx, q.db.bringForwardSQL(), []any{ids[n]}, &queue)
 			if !found || err != nil {
 				return err
 			}

@@ -93,6 +93,9 @@ func (q *Queue) tryToWake(ctx context.Context, s session, queue string) {
 }
 
 func (q *Queue) wake(ctx context.Context, s session, queue string) error {
-	_, err := s.exec(ctx, q.db.wake, fmt.Sprintf(`{"queue": %q}`, queue))
+	schema, err := q.db.schema(ctx)
+	if err == nil {
+		_, err = s.exec(ctx, q.db.notify, fmt.Sprintf(`{"queue": %q}`, queue), schema.forClient())
+	}
 	return err
 }

@@ -2,16 +2,15 @@ package riverqueue
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
-	"fmt"
 	"log/slog"
-	"runtime/debug"
-	"strings"
+	"math"
 	"time"
 
 	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/rivertype"
 
-	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/resilience"
 )
 
@@ -19,8 +18,8 @@ import (
 type worker[Args storedJob] struct {
 	river.WorkerDefaults[Args]
 	queue   *Queue
-	work    func(context.Context, *river.Job[Args]) error
-	timeout time.Duration
+	work    func(context.Context, *river.Job[Args], *attempt) error
+	timeout func(Args) time.Duration
 }
 
 type storedJob interface {
@@ -29,7 +28,7 @@ type storedJob interface {
 	version() int
 }
 
-func (w *worker[Args]) Timeout(*river.Job[Args]) time.Duration { return w.timeout }
+func (w *worker[Args]) Timeout(job *river.Job[Args]) time.Duration { return w.timeout(job.Args) }
 
 func (w *worker[Args]) NextRetry(job *river.Job[Args]) time.Time {
 	// River replaces a time that has passed by the time it looks.
@@ -37,60 +36,63 @@ func (w *worker[Args]) NextRetry(job *river.Job[Args]) time.Time {
 }
 
 func (w *worker[Args]) Work(ctx context.Context, job *river.Job[Args]) error {
-	w.queue.leases.hold(job.ID)
-	defer w.queue.leases.release(job.ID)
-	err := guarded(func() error {
+	w.queue.leases.began(job.ID)
+	defer w.queue.leases.ended(job.ID)
+	a := &attempt{db: w.queue.db, job: job.ID}
+	err := isolated(func() error {
 		switch {
 		case job.Attempt > job.MaxAttempts:
 			return errors.New("the process died during the last attempt")
 		case job.Args.version() > formatVersion:
 			return newerFormat("job", job.Args.version())
 		}
-		return w.work(ctx, job)
+		return w.work(ctx, job, a)
 	})
 	if err == nil {
 		return nil
 	}
+	return w.outcome(ctx, job, a, err)
+}
+
+// outcome logs the error of an attempt, and returns what River is to make of it.
+func (w *worker[Args]) outcome(ctx context.Context, job *river.Job[Args], a *attempt, err error) error {
 	if later, ok := err.(postponed); ok { //nolint:errorlint // a handler's own error must not pass for one
 		return river.JobSnooze(time.Duration(later))
 	}
-	if errors.Is(ctx.Err(), context.Canceled) { // the queue is stopping, which costs no attempt
+	logger := w.queue.config.Logger
+	attrs := append(errorAttrs(err), "message", job.Args, "job", job.ID, "attempt", job.Attempt)
+	switch {
+	case a.committed.Load():
+		logger.ErrorContext(ctx, "riverqueue: a call failed after its handler had committed, so the message is not tried again", attrs...)
+		return nil
+	case errors.Is(err, errSuperseded):
+		logger.WarnContext(ctx, "riverqueue: an attempt was rolled back, since another had completed the message", attrs...)
+		return nil
+	case errors.Is(ctx.Err(), context.Canceled): // the queue is stopping, which costs no attempt
 		return river.JobSnooze(0)
 	}
-	attrs := append(errorAttrs(err), "message", job.Args, "job", job.ID, "attempt", job.Attempt)
+	snoozes := snoozesOf(job.JobRow)
+	if wait, turnedAway := waitAfter(err, snoozes); turnedAway {
+		if snoozes%100 == 0 {
+			logger.WarnContext(ctx, "riverqueue: a message was turned away, and waits", append(attrs, "waits", snoozes+1)...)
+		}
+		return river.JobSnooze(wait)
+	}
 	if (!resilience.IsPermanent(err) || errors.Is(err, errEarly)) && job.Attempt < job.MaxAttempts {
-		w.queue.config.Logger.WarnContext(ctx, "riverqueue: an attempt failed", attrs...)
+		logger.WarnContext(ctx, "riverqueue: an attempt failed", attrs...)
 		return recordable(err)
 	}
-	w.queue.config.Logger.ErrorContext(ctx, "riverqueue: a message became a dead letter", attrs...)
+	logger.ErrorContext(ctx, "riverqueue: a message became a dead letter", attrs...)
 	return river.JobCancel(recordable(err))
 }
 
-// postponed has a job tried again after a time, without using up an attempt.
-type postponed time.Duration
-
-func (postponed) Error() string { return "postponed" }
-
-func guarded(fn func() error) (err error) {
-	defer func() {
-		if r := recover(); r != nil {
-			err = &interceptor.PanicError{Value: r, Stack: debug.Stack()}
-		}
-	}()
-	return fn()
-}
-
-func errorAttrs(err error) []any {
-	if p, ok := errors.AsType[*interceptor.PanicError](err); ok {
-		return []any{"error", err, "stack", string(p.Stack)}
+// snoozesOf returns how often a job has been postponed.
+func snoozesOf(job *rivertype.JobRow) int {
+	var metadata struct{ Snoozes int }
+	if json.Unmarshal(job.Metadata, &metadata) != nil {
+		return math.MaxInt32
 	}
-	return []any{"error", err}
-}
-
-// recordable returns the text of err as River can store it. PostgreSQL refuses a NUL in
-// JSON, and River writes the outcomes of many jobs in one statement.
-func recordable(err error) error {
-	return fmt.Errorf("%.4000s", strings.ReplaceAll(err.Error(), "\x00", `\x00`))
+	return max(metadata.Snoozes, 0)
 }
 
 func (j messageJob) version() int { return j.Version }

@@ -60,6 +60,9 @@ func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next i
 		if err = t.flush(inner, call); err == nil {
 			err = b.checkUsed(ctx, t)
 		}
+		if err == nil {
+			err = t.beforeCommit(inner, call)
+		}
 	}
 	returned = true
 

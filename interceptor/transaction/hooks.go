@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
+	"slices"
 
+	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/nested"
 )
 
@@ -133,4 +135,23 @@ func (h hook) call(ctx context.Context, outcome Outcome) (err error) {
 		}
 	}()
 	return h.run(ctx, outcome)
+}
+
+// beforeCommit lets the entry point have the last word in the transaction; see the package's doc. With
+// several databases it does not, since what it writes could commit without the rest.
+func (t *tree) beforeCommit(ctx context.Context, call *interceptor.Invocation) error {
+	entryPoint, ok := interceptor.Given[interface {
+		BeforeCommit(context.Context, *interceptor.Invocation) error
+	}](call)
+	if !ok {
+		return nil
+	}
+	t.mu.Lock()
+	failed := t.failure != nil
+	t.mu.Unlock()
+	writers := slices.DeleteFunc(t.live(), func(db *database) bool { return db.options.ReadOnly })
+	if failed || len(writers) != 1 {
+		return nil
+	}
+	return entryPoint.BeforeCommit(call.HandlerContext(ctx), call)
 }

@@ -22,6 +22,16 @@
 // A tree has one transaction on each database that its commands use. They are
 // committed one after another when the first command returns. Two databases do
 // not commit atomically: if a later commit fails, the earlier ones stand.
+//
+// # Entry points
+//
+// An entry point can record its own work in a call's transaction, as the queue completes a message.
+// It passes [interceptor.WithGiven] a value with the method
+//
+//	BeforeCommit(ctx context.Context, call *interceptor.Invocation) error
+//
+// That runs last in the transaction that the call begins, if all has succeeded and the tree
+// writes to only one database. An error rolls the transaction back.
 package transaction
 
 import (

@@ -3,9 +3,11 @@
 package testproxy
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"net"
+	"slices"
 	"sync"
 	"testing"
 )
@@ -17,6 +19,7 @@ type Proxy struct {
 	mu    sync.Mutex
 	state state
 	links map[*link]struct{}
+	traps [][]byte
 }
 
 type state int
@@ -82,6 +85,13 @@ func (p *Proxy) Cut() { p.enter(cut) }
 // them, as a network does that has lost its route.
 func (p *Proxy) Stall() { p.enter(stalled) }
 
+// StallNext stalls only the connection that next carries text, within one read.
+func (p *Proxy) StallNext(text string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.traps = append(p.traps, []byte(text))
+}
+
 // Restore forwards again. It closes the connections that lost traffic in a stall, since
 // TCP never delivers a stream with a hole in it.
 func (p *Proxy) Restore() { p.enter(forwarding) }
@@ -112,7 +122,7 @@ func (p *Proxy) pipe(l *link, to io.Writer, from io.Reader) {
 	buffer := make([]byte, 32<<10)
 	for {
 		n, err := from.Read(buffer)
-		if n > 0 && !p.swallows(l) {
+		if n > 0 && !p.swallows(l, buffer[:n]) {
 			_, err = to.Write(buffer[:n])
 		}
 		if err != nil {
@@ -125,9 +135,12 @@ func (p *Proxy) pipe(l *link, to io.Writer, from io.Reader) {
 	delete(p.links, l)
 }
 
-func (p *Proxy) swallows(l *link) bool {
+func (p *Proxy) swallows(l *link, data []byte) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if n := slices.IndexFunc(p.traps, func(text []byte) bool { return bytes.Contains(data, text) }); n >= 0 {
+		p.traps, l.lossy = slices.Delete(p.traps, n, n+1), true
+	}
 	l.lossy = l.lossy || p.state == stalled
 	return l.lossy
 }

@@ -41,6 +41,9 @@ var ErrNoDeadLetter = errors.New("riverqueue: no such dead letter")
 // connection in between, so the loop may call [Queue.Replay].
 func (q *Queue) DeadLetters(ctx context.Context) iter.Seq2[DeadLetter, error] {
 	return func(yield func(DeadLetter, error) bool) {
+		if !transaction.Active(ctx) { // which could keep River from recording them
+			q.leases.awaitDeadLetters(ctx)
+		}
 		const pageSize = 100
 		params := river.NewJobListParams().First(pageSize).Kinds(messageJob{}.Kind(), outboxJob{}.Kind()).
 			States(rivertype.JobStateCancelled, rivertype.JobStateDiscarded).OrderBy(river.JobListOrderByID, river.SortOrderAsc)

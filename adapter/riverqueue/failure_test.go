@@ -36,12 +36,15 @@ func TestGoexitIsAFailureLikeAPanic(t *testing.T) {
 			return err
 		})), fx.Invoke(func(q *riverqueue.Queue) { q.OnBroadcast(func([]byte) { heard.add(); runtime.Goexit() }) }))
 		require.NoError(t, feed(shippedEnvelope, false))
-		dead := p.awaitDeadLetters(1)[0]
-		assert.Contains(t, dead.Error, "runtime.Goexit")
-		assert.Equal(t, 2, dead.Attempts)
+		s.eventually("it is given up on", func() bool { return strings.Contains(p.log.String(), "became a dead letter") })
+		p.enqueue(Shipped{"next"})
+		s.eventually("the one worker goes on", func() bool { return len(s.effects()) > 0 })
+		dead := p.deadLetters()
+		require.Len(t, dead, 1)
+		assert.Contains(t, dead[0].Error, "runtime.Goexit")
+		assert.Equal(t, 2, dead[0].Attempts)
 
 		require.NoError(t, p.Broadcast(t.Context(), []byte("x")))
-		p.enqueue(Shipped{"next"})
 		s.settle()
 		assert.Equal(t, []string{"next"}, s.effects())
 		assert.Len(t, heard.all(), 1)

@@ -16,17 +16,23 @@ import (
 type leases struct {
 	mu         sync.Mutex
 	running    map[int64]int
-	unrecorded map[int64]time.Time // when the attempt ended
+	unrecorded map[int64]ending
 
 	// Since when, and when last, the database has kept a renewal waiting. Only the chore uses them.
 	stalledSince, lastStall time.Time
+}
+
+// ending is how an attempt ended.
+type ending struct {
+	at   time.Time
+	dead bool // as a dead letter
 }
 
 // mostRedeliveryWaits times RedeliverAfter is the longest that a lease is given the benefit of the doubt.
 const mostRedeliveryWaits = 10
 
 func newLeases() *leases {
-	return &leases{running: map[int64]int{}, unrecorded: map[int64]time.Time{}}
+	return &leases{running: map[int64]int{}, unrecorded: map[int64]ending{}}
 }
 
 func (l *leases) began(id int64) {
@@ -35,13 +41,13 @@ func (l *leases) began(id int64) {
 	l.running[id]++
 }
 
-func (l *leases) ended(id int64) {
+func (l *leases) ended(id int64, dead bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.running[id]--; l.running[id] == 0 {
 		delete(l.running, id)
 	}
-	l.unrecorded[id] = time.Now()
+	l.unrecorded[id] = ending{time.Now(), dead}
 }
 
 func (l *leases) recorded(id int64) {
@@ -50,11 +56,29 @@ func (l *leases) recorded(id int64) {
 	delete(l.unrecorded, id)
 }
 
+// awaitDeadLetters waits for River to record those that this process has made so far, which
+// takes it up to 250 ms.
+func (l *leases) awaitDeadLetters(ctx context.Context) {
+	began := time.Now()
+	pending := func() bool {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		for _, e := range l.unrecorded {
+			if e.dead && e.at.Before(began) && time.Since(e.at) < 2*time.Second {
+				return true
+			}
+		}
+		return false
+	}
+	for pending() && pause(ctx, 10*time.Millisecond) {
+	}
+}
+
 // held forgets the outcomes that River has given up on, or did not announce.
 func (l *leases) held(term time.Duration) []int64 {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	maps.DeleteFunc(l.unrecorded, func(_ int64, ended time.Time) bool { return time.Since(ended) > mostRedeliveryWaits*term })
+	maps.DeleteFunc(l.unrecorded, func(_ int64, e ending) bool { return time.Since(e.at) > mostRedeliveryWaits*term })
 	return slices.AppendSeq(slices.Collect(maps.Keys(l.running)), maps.Keys(l.unrecorded))
 }
 

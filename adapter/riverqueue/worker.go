@@ -35,9 +35,9 @@ func (w *worker[Args]) NextRetry(job *river.Job[Args]) time.Time {
 	return time.Now().Add(max(w.queue.config.Backoff(max(job.Attempt, 1)), 10*time.Millisecond))
 }
 
-func (w *worker[Args]) Work(ctx context.Context, job *river.Job[Args]) error {
+func (w *worker[Args]) Work(ctx context.Context, job *river.Job[Args]) (outcome error) {
 	w.queue.leases.began(job.ID)
-	defer w.queue.leases.ended(job.ID)
+	defer func() { w.queue.leases.ended(job.ID, errors.As(outcome, new(*river.JobCancelError))) }()
 	a := &attempt{db: w.queue.db, job: job.ID}
 	err := isolated(func() error {
 		switch {

@@ -11,6 +11,9 @@ import (
 // Endpoint is an http.Handler that reads an M from the request, calls a handler, and
 // answers when that call has returned. It includes [API.Middleware].
 //
+// A field with the tag path:"name", query:"name" or header:"Name" is filled from that parameter,
+// and the other fields from the JSON of the body.
+//
 // Its methods return a changed copy.
 type Endpoint[M any] struct {
 	api    *API
@@ -26,7 +29,7 @@ type Endpoint[M any] struct {
 func Command[C any](api *API, h handler.Command[C]) Endpoint[C] {
 	mustHave(api, h)
 	call := func(ctx context.Context, command C) (any, bool, error) { return nil, false, h.Handle(ctx, command) }
-	return Endpoint[C]{api: api, call: call, reader: newReader[C](), status: http.StatusNoContent, changes: true}
+	return Endpoint[C]{api: api, call: call, reader: newReader[C](api), status: http.StatusNoContent, changes: true}
 }
 
 // ResultCommand returns an endpoint that answers 200, with the result as JSON. A result
@@ -40,7 +43,7 @@ func ResultCommand[C, R any](api *API, h handler.ResultCommand[C, R]) Endpoint[C
 // Query returns an endpoint that answers as that of [ResultCommand] does, to any method.
 func Query[Q, R any](api *API, h handler.Query[Q, R]) Endpoint[Q] {
 	mustHave(api, h)
-	return Endpoint[Q]{api: api, call: callOf(h), reader: newReader[Q](), status: http.StatusOK, hasResult: true}
+	return Endpoint[Q]{api: api, call: callOf(h), reader: newReader[Q](api), status: http.StatusOK, hasResult: true}
 }
 
 func mustHave(api *API, h any) {
@@ -58,9 +61,10 @@ func (e Endpoint[M]) Status(status int) Endpoint[M] {
 	return e
 }
 
-// Bind adds a function that fills the message from the path, the query or the headers.
-// It runs after the body has been decoded, so what it sets, the body cannot. With one,
-// the body is optional.
+// Bind adds a function that fills the message with what struct tags cannot. It runs after
+// the body and the tagged fields have been read, so what it sets, the body cannot. With one,
+// the body is optional, and since the tags may be another library's, a parameter that does
+// not fit its field is left to the function. Config.StrictInput refuses it.
 //
 // Its error is a 400, unless Config.Problems or [ProblemOf] has a status for it. The
 // client sees the text only of an error with a method ClientMessage() string.
@@ -84,5 +88,11 @@ func (e Endpoint[M]) answer(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return e.respond(w, r, message)
+	err = e.respond(w, r, message)
+	if err == nil && e.changes {
+		e.api.checkHonoured(r, e.reader.warnings)
+	}
+	return err
 }
+
+func (e Endpoint[M]) bodyLimit() int64 { return e.api.bodyLimit() }

@@ -64,7 +64,8 @@ func TestBadBodiesNameTheCause(t *testing.T) {
 	for body, detail := range map[string]string{
 		"":                         "there is no JSON",
 		`{"text":`:                 "cut short",
-		`text=a`:                   "malformed at offset 1",
+		`text=a`:                   "the body is a form",
+		`text a`:                   "malformed at offset 1",
 		`{"text":1}`:               `"text"`,
 		`{"txet":""}`:              `"txet" is unknown`,
 		strings.Repeat("[", 1<<20): "levels deep",
@@ -116,11 +117,11 @@ func TestBind(t *testing.T) {
 		return err
 	}))
 	assert.JSONEq(t, `{"Book":"emma","Number":3}`, send(mux, "POST /emma?n=3", `{"Book":"other"}`).Body.String())
-	assertProblem(t, send(mux, "GET /emma?n=x", ""), 400, `the value "x"`)
+	assertProblem(t, send(mux, "GET /emma?n=x", ""), 400, `the value "x" in the query parameter "n"`)
 	assertProblem(t, send(mux, "GET /emma?n=3&a=%zz", ""), 400, "query string is malformed")
 
 	refusing := func(err error) http.Handler { return book.Bind(func(*http.Request, *page) error { return err }) }
-	assertProblem(t, send(refusing(errSecret), "GET /", ""), 400, "a value in the path or the query is not valid")
+	assertProblem(t, send(refusing(errSecret), "GET /", ""), 400, "a value in the path, the query or a header is not valid")
 	assertProblem(t, send(refusing(handler.Refusal("no such shelf")), "GET /", ""), 400, "no such shelf")
 	assertProblem(t, send(refusing(&httpapi.Problem{Status: 404}), "GET /", ""), 404, "")
 }

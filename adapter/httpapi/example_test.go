@@ -7,7 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
-	"strconv"
+	"time"
 
 	"go.uber.org/fx"
 
@@ -21,7 +21,7 @@ import (
 )
 
 type PlaceOrder struct {
-	Shop     int `json:"shop"`
+	Shop     int `path:"shop"`
 	Quantity int `json:"quantity"`
 }
 
@@ -52,12 +52,7 @@ func (PlaceOrderHandler) Handle(_ context.Context, c PlaceOrder) (Receipt, error
 }
 
 func mountOrders(mux *http.ServeMux, api *httpapi.API, place handler.ResultCommand[PlaceOrder, Receipt]) {
-	mux.Handle("POST /shops/{shop}/orders", httpapi.ResultCommand(api, place).
-		Status(http.StatusCreated).
-		Bind(func(r *http.Request, c *PlaceOrder) (err error) {
-			c.Shop, err = strconv.Atoi(r.PathValue("shop"))
-			return err
-		}))
+	mux.Handle("POST /shops/{shop}/orders", httpapi.ResultCommand(api, place).Status(http.StatusCreated))
 }
 
 func show(h http.Handler, line, body string, headers ...string) {
@@ -84,11 +79,13 @@ func Example() {
 	show(mux, "POST /shops/7/orders", `{"quantity": 2}`)
 	show(mux, "POST /shops/7/orders", `{"quantity": 0}`)
 	show(mux, "POST /shops/7/orders", `{"qty": 2}`)
+	show(mux, "POST /shops/7/orders", `quantity=2`)
 	must(app.Stop(context.Background()))
 	// Output:
 	// 201 {"shop":7}
 	// 422 {"status":422,"title":"Unprocessable Entity","detail":"quantity must be 1 or more"}
 	// 400 {"status":400,"title":"Bad Request","detail":"the field \"qty\" is unknown: correct or remove it"}
+	// 400 {"status":400,"title":"Bad Request","detail":"the body is a form: send it as JSON"}
 }
 
 func ExampleConfig_problems() {
@@ -149,4 +146,50 @@ func ExamplePlain() {
 	).Err())
 	show(mux, "PUT /files/a", "hello")
 	// Output: 200 5 bytes
+}
+
+type FindOrders struct {
+	Shop   int           `path:"shop"`
+	Within time.Duration `query:"within"`
+	Status []string      `query:"status"`
+	Page   *int          `query:"page"`
+	Locale string        `header:"X-Locale"`
+}
+
+func ExampleQuery() {
+	api, err := httpapi.New(httpapi.Config{})
+	must(err)
+	find := query[FindOrders, string](func(_ context.Context, q FindOrders) (string, error) {
+		return fmt.Sprintf("%v %v %v %v", q.Shop, q.Within, q.Status, q.Locale), nil
+	})
+	mux := http.NewServeMux()
+	mux.Handle("GET /shops/{shop}/orders", httpapi.Query(api, find))
+	show(mux, "GET /shops/7/orders?within=2h&status=new&status=paid", "", "X-Locale", "de")
+	show(mux, "GET /shops/7/orders?within=2", "")
+	// Output:
+	// 200 "7 2h0m0s [new paid] de"
+	// 400 {"status":400,"title":"Bad Request","detail":"the query parameter \"within\" must be a duration such as 90s or 1h30m"}
+}
+
+func ExampleAPI_LimitBody() {
+	api, err := httpapi.New(httpapi.Config{MaxBodyBytes: 4})
+	must(err)
+	files := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		n, err := io.Copy(io.Discard, r.Body)
+		_, _ = fmt.Fprintln(w, n, err)
+	})
+	mux := http.NewServeMux()
+	mux.Handle("PUT /files/{name}", api.LimitBody(64<<20, files))
+	show(api.Middleware(mux), "PUT /files/a", "more than 4 bytes")
+	// Output: 200 17 <nil>
+}
+
+func ExampleAPI_RequireKey() {
+	api, err := httpapi.New(httpapi.Config{})
+	must(err)
+	var place handler.ResultCommand[PlaceOrder, Receipt] = NewPlaceOrderHandler()
+	mux := http.NewServeMux()
+	mux.Handle("POST /shops/{shop}/orders", api.RequireKey(httpapi.ResultCommand(api, place)))
+	show(mux, "POST /shops/7/orders", `{"quantity": 2}`)
+	// Output: 400 {"status":400,"title":"Bad Request","detail":"the header Idempotency-Key is missing: send a new key with each request, and the same one with its retries"}
 }

@@ -72,3 +72,26 @@ func (a *API) allowedHeaders(r *http.Request) (map[string]string, error) {
 	}
 	return headers, nil
 }
+
+// varies reports whether a message header or an HTTP header may differ between a request and its
+// retry. What is not listed is compared, since it may say whom the request is for.
+func (a *API) varies(name string) bool {
+	name = strings.ToLower(name)
+	switch strings.ReplaceAll(strings.TrimPrefix(name, "x-"), "_", "-") {
+	case correlation.CorrelationIDHeader, correlation.MessageIDHeader, correlation.CausationIDHeader, "handling-id", "presend",
+		"request-id", "trace-id", "span-id", "traceparent", "tracestate", "b3", "b3-traceid", "b3-spanid", "b3-parentspanid", "b3-sampled",
+		"amzn-trace-id", "cloud-trace-context", "uber-trace-id", "sentry-trace":
+		return true
+	}
+	return slices.Contains(a.varying, name)
+}
+
+// describesTransport reports whether an HTTP header tells how a request travelled.
+func describesTransport(name string) bool {
+	switch name {
+	case "Accept-Encoding", "Cache-Control", "Connection", "Content-Length", "Content-Type", "Date", "Expect", "Idempotency-Key",
+		"Keep-Alive", "Pragma", "Priority", "Referer", "Te", "User-Agent", "Via", "X-Forwarded-For", "X-Real-Ip", "X-Request-Start", "Cf-Ray":
+		return true
+	}
+	return false
+}

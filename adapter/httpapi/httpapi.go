@@ -14,6 +14,8 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"strings"
+	"sync/atomic"
 
 	"github.com/fxweave/fxweave/internal/logs"
 )
@@ -24,6 +26,11 @@ type Config struct {
 	// {"X-Tenant": "tenant"}. No others do. Their values are the client's word, and are
 	// stored with queued messages. A header that fxweave trusts cannot be listed.
 	Headers map[string]string
+
+	// VaryingHeaders lists the headers that may differ between a request and its retry, besides
+	// the ids of correlation and tracing. If any other message header differs, or for a [Plain]
+	// handler any other HTTP header, the Idempotency-Key is refused. Never list a tenant.
+	VaryingHeaders []string
 
 	// Authenticate says who sent the request, or "" for nobody. An error refuses the
 	// request: with 401, unless Problems or [ProblemOf] has a status for it. If it is
@@ -37,8 +44,12 @@ type Config struct {
 	// send requests that change something. See [http.CrossOriginProtection].
 	TrustedOrigins []string
 
-	// MaxBodyBytes bounds a request's body. The default is 1 MiB.
+	// MaxBodyBytes bounds a request's body. The default is 1 MiB. See also [API.LimitBody].
 	MaxBodyBytes int64
+
+	// StrictInput has endpoints refuse the input that they would otherwise warn of, such as a
+	// query parameter that no field takes.
+	StrictInput bool
 
 	// Problems maps the application's own errors, and returns nil for those that it
 	// leaves to [ProblemOf]. It is not asked about a *Problem, a panic or a failed commit.
@@ -58,6 +69,11 @@ type API struct {
 	maxBodyBytes int64
 	problems     func(error) *Problem
 	logger       *slog.Logger
+
+	varying     []string // in lower case
+	strictInput bool
+	ownLimit    bool         // Config.MaxBodyBytes is set
+	routeLimit  atomic.Int64 // the largest that LimitBody has been given
 }
 
 // New returns an API, or an error that lists the mistakes in config.
@@ -71,6 +87,11 @@ func New(config Config) (*API, error) {
 		maxBodyBytes: cmp.Or(config.MaxBodyBytes, 1<<20),
 		problems:     config.Problems,
 		logger:       logs.OrDefault(config.Logger),
+		strictInput:  config.StrictInput,
+		ownLimit:     config.MaxBodyBytes != 0,
+	}
+	for _, name := range config.VaryingHeaders {
+		a.varying = append(a.varying, strings.ToLower(name))
 	}
 	if a.maxBodyBytes < 0 {
 		mistakes = append(mistakes, fmt.Errorf("Config.MaxBodyBytes is %d: make it positive, or 0 for 1 MiB", a.maxBodyBytes))

@@ -2,15 +2,11 @@ package httpapi
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"fmt"
 	"net/http"
 	"strings"
+	"time"
 
-	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/delivery"
-	"github.com/fxweave/fxweave/message"
 )
 
 const maxKeyBytes = 255
@@ -59,15 +55,49 @@ func parseKey(value string) (key string, ok bool) {
 	return "", false
 }
 
-// withDeliveryID gives the inbox the id for key and the principal of ctx.
-//
-// The id is stored, so a change to it would have old requests handled again. The length
-// keeps one principal's keys from another's, and the prefix keeps all from a queue's ids.
-func withDeliveryID(ctx context.Context, key string) context.Context {
-	if key == "" {
-		return ctx
+// keyOf returns the key of a request that a has admitted. Its Text is "" if there is none.
+func (a *API) keyOf(r *http.Request) delivery.Key {
+	admitted, _ := r.Context().Value(admissionKey{a}).(admission)
+	return admitted.key
+}
+
+// RequireKey answers 400 to a request that has no Idempotency-Key, unless it is a GET, HEAD or
+// OPTIONS. next may be an endpoint, the result of [Serve] or any other handler, and what it calls
+// needs tags.Inbox. It includes [API.Middleware].
+func (a *API) RequireKey(next http.Handler) http.Handler {
+	mustHave(a, next)
+	warnings := a.newWarnings()
+	required := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if a.keyOf(r).Text == "" && !isSafe(r.Method) {
+			a.WriteError(w, r, badRequest("the header Idempotency-Key is missing: send a new key with each request, and the same one with its retries"))
+			return
+		}
+		watched := &watchedWriter{ResponseWriter: w}
+		next.ServeHTTP(watched.writer(), r)
+		if watched.status < 400 {
+			a.checkHonoured(r, warnings)
+		}
+	})
+	return a.Middleware(limitedHandler{required, limitOf(next)})
+}
+
+// checkHonoured warns if a request has succeeded and its key has reached no inbox.
+func (a *API) checkHonoured(r *http.Request, warnings *warnings) {
+	if key := a.keyOf(r); key.Text != "" && key.Attempt.Ignored() {
+		warnings.once(r, "key", "the Idempotency-Key had no effect, so a retry would run again: "+
+			"add riverqueue.Module, and put tags.Inbox on the handler that the route calls")
 	}
-	principal := message.Principal(ctx)
-	sum := sha256.Sum256(fmt.Appendf(nil, "%d:%s%s", len(principal), principal, key))
-	return interceptor.WithGiven(ctx, delivery.ID("http:v1:"+hex.EncodeToString(sum[:])))
+}
+
+// finishAttempt has the inbox note which commands of r failed, so that a retry may run those.
+func (a *API) finishAttempt(r *http.Request) {
+	key := a.keyOf(r)
+	if key.Text == "" {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(r.Context()), 5*time.Second)
+	defer cancel()
+	if err := key.Attempt.Finish(ctx); err != nil {
+		a.logger.ErrorContext(ctx, "httpapi: cannot note which commands of a request failed, so its retry may be refused", "path", r.URL.Path, "error", err)
+	}
 }

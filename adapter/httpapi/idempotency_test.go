@@ -75,3 +75,21 @@ func TestBadIdempotencyKeys(t *testing.T) {
 	}
 	assertProblem(t, send(failing(api, nil), "POST /", "", "Idempotency-Key", "a", "Idempotency-Key", "a"), 400, "repeated")
 }
+
+func TestRequiredKeyAndKeyThatNoInboxSees(t *testing.T) {
+	api, log := newAPI(t, httpapi.Config{})
+	required := api.RequireKey(failing(api, nil))
+	assertProblem(t, send(required, "POST /", ""), 400, "Idempotency-Key is missing")
+	assert.Equal(t, 200, send(api.RequireKey(echo[note](api)), "GET /", "").Code)
+	send(echo[note](api), "POST /", "{}", "Idempotency-Key", "k")
+	send(api.RequireKey(http.NotFoundHandler()), "POST /", "{}", "Idempotency-Key", "k")
+	assert.Empty(t, log.String())
+
+	for n, h := range []http.Handler{required, failing(api, nil), api.RequireKey(http.RedirectHandler("/", http.StatusSeeOther))} {
+		for range 3 {
+			assert.Less(t, send(h, "POST /", "", "Idempotency-Key", "k").Code, 400)
+		}
+		require.Len(t, log.Lines(), n+1)
+		assert.Contains(t, log.Lines()[n], "the Idempotency-Key had no effect")
+	}
+}

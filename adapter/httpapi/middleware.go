@@ -2,9 +2,13 @@ package httpapi
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
+	"runtime/debug"
 
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/internal/delivery"
 	"github.com/fxweave/fxweave/message"
 )
 
@@ -13,34 +17,44 @@ import (
 // principal and the idempotency key in the context.
 //
 // Endpoints do this for themselves, and it is done once however often it is applied.
-// next gets the ResponseWriter as it came, so it can stream or hijack.
+// next can stream or hijack. If it panics, the answer is a 500 problem, or the
+// connection is aborted if the answer has begun.
 func (a *API) Middleware(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r, ok := a.admit(w, r); ok {
-			next.ServeHTTP(w, r)
+	return limitedHandler{http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r, ok := a.admitTo(next, w, r); ok {
+			defer a.finishAttempt(r)
+			a.guard(next, w, r)
 		}
-	})
+	}), max(a.bodyLimit(), limitOf(next))}
 }
 
 // admissionKey holds the API, since what one has admitted another may refuse.
 type admissionKey struct{ api *API }
 
-type admission struct{ principal, idempotencyKey string }
+type admission struct {
+	principal string
+	key       delivery.Key
+}
 
-// admit returns the request to go on with, or answers it.
+// admit returns the request for an endpoint to go on with, or answers it.
 func (a *API) admit(w http.ResponseWriter, r *http.Request) (*http.Request, bool) {
+	return a.admitTo(nil, w, r)
+}
+
+// admitTo is admit for a request that goes to next, which may have a body limit of its own.
+func (a *API) admitTo(next http.Handler, w http.ResponseWriter, r *http.Request) (*http.Request, bool) {
 	ctx := r.Context()
 	if before, ok := ctx.Value(admissionKey{a}).(admission); ok {
 		if before.principal != message.Principal(ctx) { // the application has set it since
-			r = r.WithContext(withAdmission(ctx, a, before.idempotencyKey))
+			r = r.WithContext(a.withAdmission(ctx, before.key))
 		}
 		return r, true
 	}
-	r = r.WithContext(message.WithOrigin(ctx, message.HTTP))
-	if r.Body != nil && r.Body != http.NoBody {
-		r.Body = http.MaxBytesReader(w, r.Body, a.maxBodyBytes)
-	}
-	ctx, err := a.contextOf(r)
+	r = a.bound(w, r.WithContext(message.WithOrigin(ctx, message.HTTP)))
+	err := catch(func() (err error) {
+		ctx, err = a.contextOf(r, next)
+		return err
+	})
 	if err != nil {
 		a.WriteError(w, r, err)
 		return nil, false
@@ -48,24 +62,41 @@ func (a *API) admit(w http.ResponseWriter, r *http.Request) (*http.Request, bool
 	return r.WithContext(ctx), true
 }
 
-func (a *API) contextOf(r *http.Request) (context.Context, error) {
+// catch returns a panic of fn as an error. It lets http.ErrAbortHandler pass.
+func catch(fn func() error) (err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = &interceptor.PanicError{Value: value, Stack: debug.Stack()}
+			if errors.Is(err, http.ErrAbortHandler) {
+				panic(http.ErrAbortHandler)
+			}
+		}
+	}()
+	return fn()
+}
+
+func (a *API) contextOf(r *http.Request, next http.Handler) (context.Context, error) {
 	if a.origins.Check(r) != nil {
 		return nil, newProblem(http.StatusForbidden, "the request comes from another site, which is not a trusted origin")
 	}
-	if r.ContentLength > a.maxBodyBytes {
-		return nil, tooLarge(a.maxBodyBytes)
+	if err := a.checkLength(r, next); err != nil {
+		return nil, err
 	}
 	headers, err := a.allowedHeaders(r)
 	if err != nil {
 		return nil, err
 	}
-	key, err := idempotencyKey(r)
-	if err != nil {
+	key := delivery.Key{Varies: a.varies}
+	if key.Text, err = idempotencyKey(r); err != nil {
 		return nil, err
+	} else if key.Text != "" {
+		key.Attempt = boundedBodyOf(r).attemptFor(r, a.maxBodyBytes)
 	}
 	if a.authenticate != nil {
 		principal, err := a.authenticate(r)
-		if err != nil {
+		if limit, ok := errors.AsType[*http.MaxBytesError](err); ok {
+			return nil, tooLarge(limit.Limit)
+		} else if err != nil {
 			return nil, &refusal{newProblem(http.StatusUnauthorized, ""), fmt.Errorf("authenticate: %w", err)}
 		}
 		if !isPlainText(principal) {
@@ -74,11 +105,17 @@ func (a *API) contextOf(r *http.Request) (context.Context, error) {
 		}
 		headers[message.PrincipalHeader] = principal
 	}
-	return withAdmission(message.WithHeaders(r.Context(), headers), a, key), nil
+	return a.withAdmission(message.WithHeaders(r.Context(), headers), key), nil
 }
 
-func withAdmission(ctx context.Context, a *API, key string) context.Context {
-	return context.WithValue(withDeliveryID(ctx, key), admissionKey{a}, admission{message.Principal(ctx), key})
+// withAdmission also gives the inbox the key, which that scopes by the principal and the headers of each call.
+func (a *API) withAdmission(ctx context.Context, key delivery.Key) context.Context {
+	principal := message.Principal(ctx)
+	if key.Text != "" {
+		key.ID = delivery.KeyID(principal, key.Text)
+		ctx = interceptor.WithGiven(interceptor.WithGiven(ctx, key.ID), key)
+	}
+	return context.WithValue(ctx, admissionKey{a}, admission{principal, key})
 }
 
 // isSafe reports whether a method is one that must change nothing, and that the check for

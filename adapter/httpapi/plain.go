@@ -3,12 +3,11 @@ package httpapi
 import (
 	"bytes"
 	"context"
-	"errors"
+	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
 
-	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -43,6 +42,33 @@ type Request[H any] struct {
 	Body   []byte
 
 	source *http.Request
+}
+
+// requestJSON is the JSON form of a Request.
+type requestJSON struct {
+	Method, URL string
+	Body        []byte
+}
+
+// MarshalJSON encodes the fields. A multipart body gets a fixed boundary, so that the inbox
+// knows a retry.
+func (q Request[H]) MarshalJSON() ([]byte, error) {
+	body := q.Body
+	if q.source != nil {
+		if len(body) == 0 && q.source.MultipartForm != nil { // all such requests would look alike
+			return nil, errConsumed
+		}
+		body = withoutBoundary(q.source.Header, body)
+	}
+	return json.Marshal(requestJSON{q.Method, q.URL, body})
+}
+
+// UnmarshalJSON decodes the fields.
+func (q *Request[H]) UnmarshalJSON(data []byte) error {
+	fields := requestJSON{q.Method, q.URL, q.Body}
+	err := json.Unmarshal(data, &fields)
+	q.Method, q.URL, q.Body = fields.Method, fields.URL, fields.Body
+	return err
 }
 
 // Handle implements handler.ResultCommand.
@@ -93,27 +119,4 @@ func removeUploads(r *http.Request) {
 	if r.MultipartForm != nil {
 		_ = r.MultipartForm.RemoveAll() // the handler may have moved the files
 	}
-}
-
-// Serve returns the http.Handler for a [Plain] handler. It sends the response once the
-// chain has returned, or a problem if the chain has failed for another reason than the
-// response's status. It includes [API.Middleware].
-func Serve[H any](api *API, h handler.ResultCommand[Request[H], Response]) http.Handler {
-	mustHave(api, h)
-	answer := func(w http.ResponseWriter, r *http.Request) error {
-		body, err := readBody(r)
-		if err != nil {
-			return err
-		}
-		response, err := h.Handle(r.Context(), Request[H]{r.Method, r.URL.RequestURI(), body, r})
-		if failed, ok := errors.AsType[*serverError](err); ok && !isFault(err) {
-			response = failed.response
-			api.log(r, response.Status, err)
-		} else if err != nil {
-			return err
-		}
-		response.send(w)
-		return nil
-	}
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { api.serve(w, r, answer) })
 }

@@ -78,28 +78,91 @@ func (o once) Intercept(ctx context.Context, call *interceptor.Invocation, next 
 	if err != nil {
 		return fmt.Errorf("riverqueue: inbox: encoding the message: %w", err)
 	}
-	id, fingerprint := storable(string(given)), digest(body)
-
-	// A duplicate that races with the first waits here until the first's transaction ends.
-	inserted, err := tx.exec(ctx, `INSERT INTO fxweave_inbox (handler, message_id, version, fingerprint, result, created_at)
-		VALUES ($1, $2, $3, $4, '', $5) ON CONFLICT DO NOTHING`, o.handler, id, formatVersion, fingerprint, time.Now().UnixMilli())
-	if err == nil && inserted == 0 {
-		if err = o.repeat(ctx, tx, call, id, fingerprint); err == nil {
-			err = o.repeatInvalidations(ctx, tx, id)
-		}
-	} else if err == nil {
-		recording, keepInvalidations := o.recordInvalidations(ctx, tx, id)
-		if err := next(recording, call); err != nil {
-			return err
-		}
-		if err = keepInvalidations(); err == nil && o.result != nil {
-			err = o.record(ctx, tx, call, id)
-		}
+	if key, ok := keyOf(call); ok {
+		return o.takeKey(ctx, tx, call, next, key, body)
+	}
+	var id string
+	var first *inboxRow
+	if claim, ok := delivery.DecodeClaim(given); ok {
+		id, first, err = o.claim(ctx, tx, claim, digest(body))
+	} else {
+		id, first, err = o.claimID(ctx, tx, storable(string(given)), digest(body))
 	}
 	if err != nil {
-		return fmt.Errorf("riverqueue: inbox: %w", err)
+		return inboxError(err)
 	}
-	return nil
+	return o.answer(ctx, tx, call, next, id, first)
+}
+
+func inboxError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("riverqueue: inbox: %w", err)
+}
+
+// inboxRow is what an earlier call left.
+type inboxRow struct {
+	version             int
+	fingerprint, result string
+}
+
+// claimID adds the row for a message id, or returns that of the first call with the id.
+func (o once) claimID(ctx context.Context, tx session, id, fingerprint string) (string, *inboxRow, error) {
+	first, err := o.insert(ctx, tx, id, formatVersion, fingerprint)
+	switch {
+	case first == nil:
+	case first.version > formatVersion:
+		err = newerFormat("inbox row", first.version)
+	case first.fingerprint != fingerprint:
+		err = fmt.Errorf("%q: %w: give each message an id of its own", id, ErrIDReused)
+	}
+	return id, first, err
+}
+
+// insert adds a row and returns nil, or returns the row that has the id. A duplicate that races
+// with the first waits here until the first's transaction ends.
+func (o once) insert(ctx context.Context, tx session, id string, version int, fingerprint string) (*inboxRow, error) {
+	inserted, err := tx.exec(ctx, `INSERT INTO fxweave_inbox (handler, message_id, version, fingerprint, result, created_at)
+		VALUES ($1, $2, $3, $4, '', $5) ON CONFLICT DO NOTHING`, o.handler, id, version, fingerprint, time.Now().UnixMilli())
+	if inserted > 0 || err != nil {
+		return nil, err
+	}
+	row, err := o.find(ctx, tx, id)
+	if row == nil && err == nil {
+		err = fmt.Errorf("the record of %q expired while it was being read: try again", id)
+	}
+	return row, err
+}
+
+// find returns the row that has the id, or nil.
+func (o once) find(ctx context.Context, tx session, id string) (*inboxRow, error) {
+	var row inboxRow
+	found, err := scanOne(ctx, tx, `SELECT version, fingerprint, result FROM fxweave_inbox WHERE handler = $1 AND message_id = $2`,
+		[]any{o.handler, id}, &row.version, &row.fingerprint, &row.result)
+	if !found || err != nil {
+		return nil, err
+	}
+	return &row, nil
+}
+
+// answer calls the handler and completes the row id, or else repeats the first call's outcome.
+func (o once) answer(ctx context.Context, tx session, call *interceptor.Invocation, next interceptor.Next, id string, first *inboxRow) error {
+	if first != nil {
+		if err := o.repeat(call, id, first.result); err != nil {
+			return inboxError(err)
+		}
+		return inboxError(o.repeatInvalidations(ctx, tx, id))
+	}
+	recording, keepInvalidations := o.recordInvalidations(ctx, tx, id)
+	if err := next(recording, call); err != nil {
+		return err
+	}
+	err := keepInvalidations()
+	if err == nil && o.result != nil {
+		err = o.record(ctx, tx, call, id)
+	}
+	return inboxError(err)
 }
 
 func (o once) record(ctx context.Context, tx session, call *interceptor.Invocation, id string) error {
@@ -111,21 +174,8 @@ func (o once) record(ctx context.Context, tx session, call *interceptor.Invocati
 }
 
 // repeat answers a duplicate as the first was answered.
-func (o once) repeat(ctx context.Context, tx session, call *interceptor.Invocation, id, fingerprint string) error {
-	var version int
-	var first, result string
-	found, err := scanOne(ctx, tx, `SELECT version, fingerprint, result FROM fxweave_inbox WHERE handler = $1 AND message_id = $2`,
-		[]any{o.handler, id}, &version, &first, &result)
-	switch {
-	case err != nil:
-		return err
-	case !found:
-		return fmt.Errorf("the record of %q expired while it was being read: try again", id)
-	case version > formatVersion:
-		return newerFormat("inbox row", version)
-	case first != fingerprint:
-		return fmt.Errorf("%q: %w: give each message an id of its own", id, ErrIDReused)
-	case o.result == nil:
+func (o once) repeat(call *interceptor.Invocation, id, result string) error {
+	if o.result == nil {
 		return nil
 	}
 	into := reflect.New(o.result)

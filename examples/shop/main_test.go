@@ -37,6 +37,10 @@ func TestContract(t *testing.T) {
 		assert.Equal(t, 401, s.call(http.MethodPost, "/products", `{"sku":"x","stock":1}`).Status)
 		assert.Equal(t, 401, s.call(http.MethodPost, "/products", `{"sku":"x","stock":1}`, "Authorization", "Bearer wrong").Status)
 		assert.Equal(t, []int{404, 404, 404}, []int{s.get("/products/x").Status, s.get(path).Status, s.order(sku, 1).Status})
+		for _, body := range []string{`{"sku":"x"}`, `{"sku":"x","stock":null}`} {
+			refused := answer{Status: 422, Detail: "stock is missing: send a number, 0 or more"}
+			assert.Equal(t, refused, s.call(http.MethodPost, "/products", body, "Authorization", "Bearer "+token))
+		}
 		assert.Equal(t, answer{Status: 201, SKU: sku, Stock: 5}, s.stock(sku, 5))
 		assert.Equal(t, answer{Status: 200, SKU: sku, Stock: 5}, s.get(path))
 

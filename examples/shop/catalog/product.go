@@ -34,11 +34,17 @@ type Product struct {
 }
 
 // StockProduct adds a product, or sets the stock of one that exists.
-type StockProduct Product
+type StockProduct struct {
+	SKU   SKU    `json:"sku"`
+	Stock *int64 `json:"stock"` // a pointer, since a stock that is missing or null is not a stock of 0
+}
 
 // Validate is called before the handler.
 func (c StockProduct) Validate() error {
-	if c.Stock < 0 {
+	if c.Stock == nil {
+		return handler.Refusal("stock is missing: send a number, 0 or more")
+	}
+	if *c.Stock < 0 {
 		return handler.Refusal("stock must be 0 or more")
 	}
 	return c.SKU.Validate()
@@ -57,12 +63,14 @@ func newStockProductHandler(db transaction.Querier) *stockProductHandler {
 func (*stockProductHandler) Requirements() []string { return []string{"admin"} }
 
 func (h *stockProductHandler) Handle(ctx context.Context, c StockProduct) (Product, error) {
-	_, err := h.db.ExecContext(ctx, `INSERT INTO products VALUES ($1, $2) ON CONFLICT (sku) DO UPDATE SET stock = excluded.stock`, c.SKU, c.Stock)
-	return Product(c), err
+	_, err := h.db.ExecContext(ctx, `INSERT INTO products VALUES ($1, $2) ON CONFLICT (sku) DO UPDATE SET stock = excluded.stock`, c.SKU, *c.Stock)
+	return Product{SKU: c.SKU, Stock: *c.Stock}, err
 }
 
 // GetProduct asks for one product.
-type GetProduct struct{ SKU SKU }
+type GetProduct struct {
+	SKU SKU `path:"sku"`
+}
 
 // Validate is called before the handler.
 func (q GetProduct) Validate() error { return q.SKU.Validate() }

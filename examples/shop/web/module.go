@@ -43,10 +43,7 @@ type handlers struct {
 
 func mountAPI(mux *http.ServeMux, api *httpapi.API, h handlers) {
 	mux.Handle("POST /products", httpapi.ResultCommand(api, h.Stock).Status(http.StatusCreated))
-	mux.Handle("GET /products/{sku...}", httpapi.Query(api, h.Product).Bind(func(r *http.Request, q *catalog.GetProduct) error {
-		q.SKU = catalog.SKU(r.PathValue("sku"))
-		return nil
-	}))
+	mux.Handle("GET /products/{sku...}", httpapi.Query(api, h.Product))
 	mux.Handle("POST /orders", httpapi.ResultCommand(api, h.Place).Status(http.StatusCreated))
 	mux.Handle("GET /stats", httpapi.Query(api, h.Stats))
 }

@@ -1,0 +1,162 @@
+package riverqueue
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/internal/delivery"
+)
+
+// A request with an idempotency key may call a handler many times, in any order. So a call is known
+// by its content, and these rows, of keyedVersion, tell a retry from another request:
+//
+//	ID                the call that came first, with its result. Its fingerprint is "CALL:REQUEST:PLACE".
+//	ID:call:CALL      each other call, with its result
+//	ID:place:PLACE    each other call's place
+//	ID:failed:CALL    a call that failed while others succeeded
+//
+// A call that has no row runs only if its place is free or it is known to have failed. Otherwise it
+// may be a recorded call whose message or headers have changed, and must not run a second time.
+const keyedVersion = 2
+
+func callRow(c delivery.Claim) string   { return storable(string(c.ID) + ":call:" + c.Call) }
+func failedRow(c delivery.Claim) string { return storable(string(c.ID) + ":failed:" + c.Call) }
+func placeRow(c delivery.Claim, place int) string {
+	return storable(string(c.ID) + ":place:" + strconv.Itoa(place))
+}
+
+// keyOf returns the key of the call's request, unless [WithMessageID] has put an id in its place.
+func keyOf(call *interceptor.Invocation) (delivery.Key, bool) {
+	id, _ := interceptor.Given[delivery.ID](call)
+	key, ok := interceptor.Given[delivery.Key](call)
+	return key, ok && key.ID == id
+}
+
+// takeKey is Intercept for a call that the request makes itself.
+func (o once) takeKey(ctx context.Context, tx session, call *interceptor.Invocation, next interceptor.Next, key delivery.Key, body []byte) error {
+	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
+	id, first, err := o.claim(ctx, tx, claim, digest(body))
+	if err != nil {
+		ticket.Failed(nil)
+		return inboxError(err)
+	}
+	return o.settle(ctx, claim, ticket, func() error { return o.answer(ctx, tx, call, next, id, first) })
+}
+
+// withQueuedID calls enqueue with the id under which a call of a tags.Async handler is to reach the worker.
+func (q *Queue) withQueuedID(ctx context.Context, call *interceptor.Invocation, m any, enqueue func(id string) error) error {
+	key, ok := keyOf(call)
+	if !ok || !usesInbox(call.Handler()) {
+		id, _ := interceptor.Given[delivery.ID](call)
+		return enqueue(string(id))
+	}
+	body, err := json.Marshal(m)
+	if err != nil {
+		return fmt.Errorf("riverqueue: inbox: encoding the message: %w", err)
+	}
+	o := once{Queue: q, handler: durableName(call.Handler())}
+	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
+	return o.settle(ctx, claim, ticket, func() error { return enqueue(string(claim.Encode())) })
+}
+
+// settle runs fn, and tells the ticket whether its work has lasted.
+func (o once) settle(ctx context.Context, claim delivery.Claim, ticket *delivery.Ticket, fn func() error) error {
+	failed := sync.OnceFunc(func() {
+		ticket.Failed(func(ctx context.Context, call string) error {
+			_, err := o.insert(ctx, o.db.pool(), failedRow(delivery.Claim{ID: claim.ID, Call: call}), keyedVersion, "")
+			return inboxError(err)
+		})
+	})
+	done := false
+	defer func() {
+		if !done {
+			failed()
+		}
+	}()
+	if err := fn(); err != nil {
+		return err
+	}
+	done = true
+	transaction.AfterEnd(ctx, func(_ context.Context, outcome transaction.Outcome) error {
+		if outcome == transaction.Committed {
+			ticket.Succeeded()
+		} else {
+			failed()
+		}
+		return nil
+	})
+	return nil
+}
+
+// claim adds the rows for a call, or returns the row of its first run. message is the digest that
+// version 1 had for a fingerprint.
+func (o once) claim(ctx context.Context, tx session, c delivery.Claim, message string) (id string, first *inboxRow, err error) {
+	if c.FormerID != c.ID {
+		former, err := o.find(ctx, tx, storable(string(c.FormerID)))
+		if err != nil {
+			return "", nil, err
+		} else if former != nil && former.version == 1 && former.fingerprint == message {
+			return "", nil, delivery.ErrOwnerUnknown
+		}
+	}
+	id = storable(string(c.ID))
+	first, err = o.insert(ctx, tx, id, keyedVersion, fmt.Sprintf("%s:%s:%d", c.Call, c.Request, c.Place))
+	switch {
+	case first == nil:
+		return id, nil, err
+	case first.version > keyedVersion:
+		return "", nil, fmt.Errorf("the inbox row has version %d, and this release reads up to %d: upgrade fxweave", first.version, keyedVersion)
+	case first.version == keyedVersion:
+		return o.claimAnother(ctx, tx, c, first)
+	case first.fingerprint != message:
+		return "", nil, keyReused(c)
+	case c.Nameless:
+		return "", nil, delivery.ErrOwnerUnknown
+	}
+	return id, first, nil
+}
+
+// claimAnother is claim for a key that has its first row.
+func (o once) claimAnother(ctx context.Context, tx session, c delivery.Claim, first *inboxRow) (string, *inboxRow, error) {
+	firstCall, rest, _ := strings.Cut(first.fingerprint, ":")
+	firstRequest, firstPlace, _ := strings.Cut(rest, ":")
+	sameRequest := firstRequest == c.Request || firstRequest == "" || c.Request == ""
+	if firstCall == c.Call {
+		// A request of one call is known by that call alone, however its body is laid out.
+		for place := 0; place < 2 && !sameRequest; place++ {
+			if other, err := o.find(ctx, tx, placeRow(c, place)); err != nil {
+				return "", nil, err
+			} else if other != nil {
+				return "", nil, keyReused(c)
+			}
+		}
+		return storable(string(c.ID)), first, nil
+	}
+	if !sameRequest {
+		return "", nil, keyReused(c)
+	}
+	if row, err := o.insert(ctx, tx, callRow(c), keyedVersion, ""); row != nil || err != nil {
+		return callRow(c), row, err
+	}
+	if firstPlace != strconv.Itoa(c.Place) {
+		if holder, err := o.insert(ctx, tx, placeRow(c, c.Place), keyedVersion, ""); holder == nil {
+			return callRow(c), nil, err
+		}
+	}
+	failed, err := o.find(ctx, tx, failedRow(c))
+	if failed == nil && err == nil {
+		err = keyReused(c) // which rolls the call's row back
+	}
+	return callRow(c), nil, err
+}
+
+func keyReused(c delivery.Claim) error {
+	return fmt.Errorf("%q: %w, or with other headers: give each request a key of its own, "+
+		"and list a header that changes between retries in httpapi.Config.VaryingHeaders", c.ID, ErrIDReused)
+}

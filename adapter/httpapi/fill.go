@@ -90,7 +90,8 @@ func (l *filling) absent(f *field, p place) error {
 	refusal := badRequest("the body cannot set the field %q: send %v", f.jsonName, p)
 	isHeader := slices.ContainsFunc(f.places, func(p place) bool { return p.in == inHeader }) // for which a gateway may vouch
 	if unrouted || f.hasJSON && !isHeader || l.hasBind && (f.hasJSON || !isHeader) {
-		return l.warnings.doubt(l.r, "body "+f.name, fmt.Sprintf(`the body set the field %s in place of %v: tag the field json:"-"`, f.name, p), refusal)
+		text := fmt.Sprintf("the body set the field %s in place of %v: have clients send that, or remove the field's %s tag", f.name, p, p.in)
+		return l.warnings.doubt(l.r, "body "+f.name, text, refusal)
 	}
 	if !l.hasBind {
 		return refusal

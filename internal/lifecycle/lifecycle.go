@@ -5,6 +5,7 @@ package lifecycle
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"sync"
 )
@@ -21,6 +22,10 @@ const (
 	Connections
 )
 
+func (p Phase) String() string {
+	return [...]string{"entry points", "workers", "futures", "relays", "connections"}[p]
+}
+
 // Func starts or stops a part.
 type Func = func(context.Context) error
 
@@ -35,6 +40,7 @@ type part struct {
 	phase       Phase
 	start, stop Func
 	running     bool
+	stopped     chan struct{} // closed when the last call of stop has returned; nil before the first
 }
 
 // New returns an Order with no parts.
@@ -48,9 +54,9 @@ func New() *Order { return new(Order) }
 func (o *Order) Add(phase Phase, start, stop Func) (onStart, onStop Func) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.parts = append(o.parts, &part{phase, start, stop, start == nil})
+	o.parts = append(o.parts, &part{phase: phase, start: start, stop: stop, running: start == nil})
 	slices.SortStableFunc(o.parts, func(a, b *part) int { return int(b.phase - a.phase) })
-	return o.onStart, o.Stop
+	return o.onStart, o.onStop
 }
 
 func (o *Order) onStart(ctx context.Context) error {
@@ -59,21 +65,21 @@ func (o *Order) onStart(ctx context.Context) error {
 	if o.ready++; o.ready < len(o.parts) {
 		return nil
 	}
-	return o.start(ctx)
+	return o.start(ctx, true)
 }
 
 // Start starts the parts that are not running, for an owner that has no hooks.
 func (o *Order) Start(ctx context.Context) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	return o.start(ctx)
+	return o.start(ctx, false)
 }
 
-func (o *Order) start(ctx context.Context) error {
+func (o *Order) start(ctx context.Context, inHook bool) error {
 	for _, p := range o.parts {
 		if p.start != nil && !p.running {
-			if err := p.start(ctx); err != nil {
-				return errors.Join(err, o.stop(ctx))
+			if err := p.restart(ctx); err != nil {
+				return errors.Join(err, o.stop(ctx, inHook))
 			}
 		}
 		p.running = true
@@ -81,27 +87,10 @@ func (o *Order) start(ctx context.Context) error {
 	return nil
 }
 
-// Stop stops the parts that are running.
-func (o *Order) Stop(ctx context.Context) error {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.stop(ctx)
-}
-
-// stop stops the parts of one phase side by side, so that a slow one does not leave
-// another taking work.
-func (o *Order) stop(ctx context.Context) error {
-	errs := make([]error, len(o.parts))
-	var wg sync.WaitGroup
-	for n, p := range slices.Backward(o.parts) {
-		if p.running {
-			p.running = false
-			wg.Go(func() { errs[n] = p.stop(ctx) })
-		}
-		if n == 0 || o.parts[n-1].phase != p.phase {
-			wg.Wait()
-		}
+// restart starts p, once an earlier stop that was given up on has returned.
+func (p *part) restart(ctx context.Context) error {
+	if p.stopped != nil && !await(ctx, p.stopped) {
+		return fmt.Errorf("fxweave: the %v cannot start, since they are still stopping: %w", p.phase, ctx.Err())
 	}
-	o.ready = 0
-	return errors.Join(errs...)
+	return p.start(ctx)
 }

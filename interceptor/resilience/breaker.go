@@ -37,6 +37,7 @@ type Breaker struct {
 }
 
 // ErrBreakerOpen is wrapped by the error for a call that a [Breaker] turned away.
+// That error's method RetryAfter() time.Duration says what is left of the cooldown.
 var ErrBreakerOpen = errors.New("circuit breaker is open")
 
 // BreakerState is announced at the end of each call that passes a breaker. See
@@ -63,7 +64,7 @@ func NewBreaker() contributor.Contributor {
 				return nil, false, err
 			}
 			c, err := circuits.get(b.Name, s, h, func() *circuit {
-				return &circuit{name: cmp.Or(b.Name, h.Name), breaker: circuitbreaker.NewBuilder[any]().
+				return &circuit{name: cmp.Or(b.Name, h.Name), cooldown: s.Cooldown, breaker: circuitbreaker.NewBuilder[any]().
 					WithFailureThreshold(uint(s.Failures)).WithSuccessThreshold(1).WithDelay(s.Cooldown).Build()}
 			})
 			return c.guard(b.If), b.Nested, err
@@ -73,12 +74,16 @@ func NewBreaker() contributor.Contributor {
 // circuit admits the trial call itself. failsafe-go takes its permit back only with a
 // success or a failure, and a trial can end in neither.
 type circuit struct {
-	name    string
-	breaker circuitbreaker.CircuitBreaker[any]
+	name     string
+	cooldown time.Duration
+	breaker  circuitbreaker.CircuitBreaker[any]
 
 	mu     sync.Mutex
 	trying bool
 }
+
+// trialWait is how long a call is told to wait while the trial runs, whose end nobody knows.
+const trialWait = time.Second
 
 // trialKey finds out whether a context belongs to the trial call of a circuit, which is still running.
 type trialKey struct{ *circuit }
@@ -99,7 +104,8 @@ func (c *circuit) guard(isFailure func(error) bool) interceptor.Func {
 		}
 		admitted, trial := c.admit()
 		if !admitted {
-			return fmt.Errorf("%w: %q", ErrBreakerOpen, c.name)
+			wait := cmp.Or(c.breaker.RemainingDelay(), min(c.cooldown, trialWait))
+			return &waitError{fmt.Errorf("%w: %q", ErrBreakerOpen, c.name), wait}
 		}
 		if trial {
 			running := new(atomic.Bool)

@@ -18,7 +18,8 @@ type gate struct {
 		AcquirePermitWithMaxWait(context.Context, time.Duration) error
 	}
 	maxWait time.Duration
-	release func() // nil for a rate limit
+	release func()               // nil for a rate limit
+	wait    func() time.Duration // until the next permit; nil for a bulkhead, which cannot know
 
 	// These are set at start-up.
 	handlers int
@@ -54,7 +55,7 @@ func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.
 		}
 		giveBack := acquire(ctx, from)
 		if giveBack == nil {
-			return cmp.Or(ctx.Err(), refusal)
+			return cmp.Or(ctx.Err(), g.refuse(refusal))
 		}
 		if !g.lends {
 			defer giveBack()
@@ -66,6 +67,13 @@ func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.
 		defer own.leave()
 		return next(nested.WithValue(ctx, own), call)
 	}
+}
+
+func (g *gate) refuse(refusal error) error {
+	if g.wait == nil {
+		return refusal
+	}
+	return &waitError{refusal, g.wait()}
 }
 
 // loanOf returns the innermost loan of the caller, or of a call that is waiting for this hook or compensation.

@@ -41,6 +41,7 @@ type Bulkhead struct {
 
 var (
 	// ErrRateLimited is wrapped by the error for a call that a [RateLimit] turned away.
+	// That error's method RetryAfter() time.Duration says when there is a permit again.
 	ErrRateLimited = errors.New("rate limit exceeded")
 	// ErrBulkheadFull is wrapped by the error for a call that a [Bulkhead] turned away.
 	ErrBulkheadFull = errors.New("bulkhead is full")
@@ -65,12 +66,25 @@ func NewRateLimit() contributor.Contributor {
 			}
 			limiter, err := limiters.get(r.Name, r, h, func() *gate {
 				if r.MaxWait > 0 { // a bursty limiter that has been waited on saves up permits without bound
-					return &gate{permits: ratelimiter.NewSmooth[any](uint(r.Calls), r.Per), maxWait: r.MaxWait}
+					return smoothGate(r)
 				}
-				return &gate{permits: ratelimiter.NewBursty[any](uint(r.Calls), r.Per)}
+				return burstyGate(r)
 			})
 			return limiter.enter(nested, fmt.Errorf("%w: %q", ErrRateLimited, cmp.Or(r.Name, h.Name)), limiter.takeOrBorrow), nested, err
 		}}
+}
+
+// smoothGate makes room for one more waiting call in each interval.
+func smoothGate(r RateLimit) *gate {
+	interval := func() time.Duration { return r.Per / time.Duration(r.Calls) }
+	return &gate{permits: ratelimiter.NewSmooth[any](uint(r.Calls), r.Per), maxWait: r.MaxWait, wait: interval}
+}
+
+// burstyGate has new permits in each period. failsafe-go counts those from when the limiter is made.
+func burstyGate(r RateLimit) *gate {
+	permits := ratelimiter.NewBursty[any](uint(r.Calls), r.Per)
+	made := time.Now()
+	return &gate{permits: permits, wait: func() time.Duration { return r.Per - time.Since(made)%r.Per }}
 }
 
 // NewBulkhead returns the contributor for BulkheadPolicy() Bulkhead.

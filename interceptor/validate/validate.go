@@ -122,6 +122,9 @@ func intercept(checks []check) interceptor.Func {
 			case ctx.Err() != nil && errors.Is(err, ctx.Err()): // no verdict on the message
 				return err
 			default:
+				if call.Depth() == 0 { // the fields of a nested call's message are not the sender's
+					err = withFields(err, call.Handler())
+				}
 				return fmt.Errorf("%w %v: %w", ErrInvalid, call.Handler().Message, err)
 			}
 		}

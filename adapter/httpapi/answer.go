@@ -2,24 +2,17 @@ package httpapi
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
 	"net/http"
-	"reflect"
 
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/interceptor/transaction"
 )
 
 func callOf[Q, R any](h handler.Query[Q, R]) func(context.Context, Q) (result any, failed bool, err error) {
-	pointer := reflect.TypeFor[R]().Kind() == reflect.Pointer
+	resultOf := outcome.ResultOf[R]()
 	return func(ctx context.Context, query Q) (any, bool, error) {
-		result, err := h.Handle(ctx, query)
-		if err != nil || pointer && any(result) == any(*new(R)) {
-			return nil, false, err
-		}
-		reporter, ok := any(result).(transaction.FailureReporter)
-		return &result, ok && reporter.Failed(), nil // by address, for a MarshalJSON with a pointer receiver
+		result, err := resultOf(h.Handle(ctx, query))
+		return result.Value, result.Failed, err
 	}
 }
 
@@ -31,15 +24,15 @@ func (e Endpoint[M]) respond(w http.ResponseWriter, r *http.Request, message M) 
 	}
 	status := e.status
 	if failed {
-		status = http.StatusUnprocessableEntity
+		status = outcome.FailedStatus
 	}
 	if !e.hasResult || status == http.StatusNoContent || status == http.StatusResetContent {
 		w.WriteHeader(status)
 		return nil
 	}
-	body, err := json.Marshal(result)
-	if err != nil { // the work is done, so whatever err wraps must not pass for a refusal
-		return fmt.Errorf("%w: the handler has returned, but its result cannot be encoded: %w", errAfterCall, err)
+	body, err := outcome.Encode(result)
+	if err != nil {
+		return err
 	}
 	writeJSON(w, status, "application/json", body)
 	return nil

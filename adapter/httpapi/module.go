@@ -18,6 +18,7 @@ var Module fx.Option = fx.Module("fxweave.httpapi", fx.Provide(provideAPI), fx.I
 // ServerModule provides an *http.ServeMux, on which any module can mount handlers from
 // an fx.Invoke, and a *[Server] that serves it under [API.Middleware]. The server starts
 // after the rest of fxweave and stops before it. It needs a [ServerConfig] and [Module].
+// For middleware of your own, see [ServerConfig.WithMiddleware].
 var ServerModule fx.Option = fx.Module("fxweave.httpapi.server", fx.Provide(http.NewServeMux, provideServer), fx.Invoke(func(*Server) {}))
 
 type optionalLogger struct {
@@ -41,9 +42,12 @@ func check(_ *API, plan *contributor.Plan) error {
 	return errors.Join(errs...)
 }
 
-func provideServer(config ServerConfig, api *API, mux *http.ServeMux, lc fx.Lifecycle, order *lifecycle.Order, in optionalLogger) *Server {
+func provideServer(config ServerConfig, api *API, mux *http.ServeMux, lc fx.Lifecycle, order *lifecycle.Order, in optionalLogger) (*Server, error) {
 	config.Logger = cmp.Or(config.Logger, in.Logger)
-	s := NewServer(config, api.Middleware(mux))
+	s, err := newServer(config, api.Middleware(mux), api)
+	if err != nil {
+		return nil, err
+	}
 	lc.Append(fx.StartStopHook(order.Add(lifecycle.EntryPoints, s.Start, s.Stop)))
-	return s
+	return s, nil
 }

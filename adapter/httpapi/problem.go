@@ -1,14 +1,14 @@
 package httpapi
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/config"
 	"github.com/fxweave/fxweave/interceptor/resilience"
@@ -27,6 +27,11 @@ type Problem struct {
 	Title string `json:"title,omitempty"`
 	// Detail explains this occurrence.
 	Detail string `json:"detail,omitempty"`
+	// RetryAfter is how many seconds the client should wait before it tries again, if that
+	// is known. Over HTTP it is also the header Retry-After.
+	RetryAfter int `json:"retryAfter,omitempty"`
+	// Errors says which fields are wrong, or is nil. It is a pointer so that a Problem is comparable.
+	Errors *[]validate.FieldError `json:"errors,omitempty"`
 }
 
 func (p *Problem) Error() string {
@@ -63,6 +68,11 @@ func (p *Problem) Error() string {
 //	ClientMessage() string
 //
 // whose result becomes the Detail. Those of joined errors are joined.
+//
+// With validate.ErrInvalid or a refusal, Errors lists each [validate.FieldError] in err, up to 100. With
+// any row but the first, RetryAfter is the longest wait that an error in err asks for with a method
+//
+//	RetryAfter() time.Duration
 func ProblemOf(err error) *Problem {
 	if err == nil {
 		return nil
@@ -70,9 +80,14 @@ func ProblemOf(err error) *Problem {
 	if isFault(err) {
 		return newProblem(http.StatusInternalServerError, "")
 	}
-	if p, ok := errors.AsType[*Problem](err); ok {
-		return p.complete()
+	p, explicit := errors.AsType[*Problem](err)
+	if !explicit {
+		p = orBadInput(byKind(err), err)
 	}
+	return p.complete(secondsToWait(err))
+}
+
+func byKind(err error) *Problem {
 	// The guards come late, because they wrap whatever kept them from a verdict.
 	switch {
 	case errors.Is(err, resilience.ErrTimeout), errors.Is(err, context.DeadlineExceeded):
@@ -85,59 +100,54 @@ func ProblemOf(err error) *Problem {
 		return newProblem(http.StatusTooManyRequests, "try again later")
 	case transaction.IsConflict(err):
 		return newProblem(http.StatusConflict, "the request clashed with another: try again")
+	case errors.Is(err, authorize.ErrDenied) && errors.Is(err, outcome.ErrAnonymous):
+		return newProblem(http.StatusUnauthorized, "")
 	case errors.Is(err, authorize.ErrDenied):
 		return newProblem(http.StatusForbidden, "")
 	case errors.Is(err, validate.ErrInvalid):
-		if messages := clientMessages(err); len(messages) > 0 {
-			return newProblem(http.StatusUnprocessableEntity, strings.Join(messages, "; "))
-		}
-		return newProblem(http.StatusUnprocessableEntity, "the message is not valid")
+		return explained(http.StatusUnprocessableEntity, "the message is not valid", err)
 	case errors.Is(err, delivery.ErrIDReused):
 		return newProblem(http.StatusUnprocessableEntity, "the idempotency key was used before for a different message")
 	case errors.Is(err, delivery.ErrOutOfSequence):
 		return newProblem(http.StatusConflict, "the message is out of sequence")
 	case errors.As(err, new(handler.Refusal)):
-		return newProblem(http.StatusUnprocessableEntity, strings.Join(clientMessages(err), "; "))
+		return explained(http.StatusUnprocessableEntity, "", err)
 	}
 	return newProblem(http.StatusInternalServerError, "")
 }
 
-// isFault reports whether err rules out telling the client that it was refused, whatever
-// else it wraps: the work may have been done, or the program is broken.
-func isFault(err error) bool {
-	_, panicked := errors.AsType[*interceptor.PanicError](err)
-	return panicked || errors.Is(err, transaction.ErrCommit) || errors.Is(err, errAfterCall)
+// orBadInput returns p, unless err arose before the handler was called and p says nothing better of it.
+func orBadInput(p *Problem, err error) *Problem {
+	if p.Status != http.StatusInternalServerError && !errors.As(err, new(handler.Refusal)) {
+		return p
+	}
+	if r, ok := errors.AsType[*refusal](err); ok {
+		fallback := *r.problem
+		fallback.Errors = cmp.Or(fallback.Errors, fieldErrors(err))
+		return &fallback
+	}
+	if bad, ok := errors.AsType[*outcome.BadInput](err); ok {
+		return explained(http.StatusBadRequest, bad.Detail, err)
+	}
+	return p
 }
-
-var errAfterCall = errors.New("httpapi: cannot answer")
 
 func newProblem(status int, detail string) *Problem {
 	return &Problem{Status: status, Title: http.StatusText(status), Detail: detail}
 }
 
 // complete returns p in a form that can be sent. It leaves p, which may be shared, alone.
-func (p *Problem) complete() *Problem {
+func (p *Problem) complete(retryAfter int) *Problem {
 	if p == nil || p.Status < 400 || p.Status > 599 {
 		return newProblem(http.StatusInternalServerError, "")
 	}
-	if p.Title != "" {
+	full := *p
+	full.Title = cmp.Or(p.Title, http.StatusText(p.Status))
+	if p.RetryAfter <= 0 {
+		full.RetryAfter = retryAfter
+	}
+	if full == *p {
 		return p
 	}
-	titled := *p
-	titled.Title = http.StatusText(p.Status)
-	return &titled
-}
-
-func clientMessages(err error) (messages []string) {
-	switch err := err.(type) { //nolint:errorlint // errors.As would stop at the first
-	case interface{ ClientMessage() string }:
-		return []string{err.ClientMessage()}
-	case interface{ Unwrap() error }:
-		return clientMessages(err.Unwrap())
-	case interface{ Unwrap() []error }:
-		for _, cause := range err.Unwrap() {
-			messages = append(messages, clientMessages(cause)...)
-		}
-	}
-	return messages
+	return &full
 }

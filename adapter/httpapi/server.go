@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"sync"
 	"time"
 
@@ -30,12 +31,33 @@ type ServerConfig struct {
 	// Logger gets the errors of net/http. The default is the container's under
 	// [ServerModule], and otherwise [slog.Default].
 	Logger *slog.Logger
+
+	middleware *[]func(http.Handler) http.Handler // a pointer, so that a ServerConfig is comparable
+}
+
+// WithMiddleware returns a copy of c whose server passes every request through middleware, the
+// first outermost, and after any that c has. Under [ServerModule] all of it is outside
+// [API.Middleware]. It panics if one is nil.
+func (c ServerConfig) WithMiddleware(middleware ...func(http.Handler) http.Handler) ServerConfig {
+	if slices.ContainsFunc(middleware, func(m func(http.Handler) http.Handler) bool { return m == nil }) {
+		panic("httpapi: WithMiddleware was given nil: pass a function")
+	}
+	c.middleware = new(slices.Concat(c.allMiddleware(), middleware))
+	return c
+}
+
+func (c ServerConfig) allMiddleware() []func(http.Handler) http.Handler {
+	if c.middleware == nil {
+		return nil
+	}
+	return *c.middleware
 }
 
 // Server is an HTTP server, without TLS, that is started and stopped once.
 type Server struct {
 	server *http.Server
 	logger *slog.Logger
+	conns  *connections
 	done   chan struct{} // closed when Serve has returned
 	failed error         // why, if it was not stopped
 
@@ -44,21 +66,38 @@ type Server struct {
 	stopped bool
 }
 
-// NewServer returns a server for h that does not listen yet. It panics if h is nil.
+// NewServer returns a server for h that does not listen yet. It answers a panic in h or in the
+// middleware with a problem of 500. It panics if h is nil, or a middleware returns nil.
 func NewServer(config ServerConfig, h http.Handler) *Server {
 	if h == nil { // net/http would serve whatever has been put on its default mux
 		panic("httpapi: NewServer was given no handler: pass one")
 	}
-	logger := logs.OrDefault(config.Logger)
-	return &Server{logger: logger, done: make(chan struct{}), server: &http.Server{
+	s, err := newServer(config, h, &API{logger: logs.OrDefault(config.Logger)})
+	if err != nil {
+		panic(err)
+	}
+	return s
+}
+
+// newServer has api answer and log the panics.
+func newServer(config ServerConfig, h http.Handler, api *API) (*Server, error) {
+	for n, wrap := range slices.Backward(config.allMiddleware()) {
+		if h = wrap(h); h == nil {
+			return nil, fmt.Errorf("httpapi: middleware %d of the ServerConfig returned nil: return an http.Handler", n+1)
+		}
+	}
+	logger, conns := logs.OrDefault(config.Logger), &connections{open: map[net.Conn]*connection{}}
+	return &Server{logger: logger, conns: conns, done: make(chan struct{}), server: &http.Server{
 		Addr:              cmp.Or(config.Addr, "127.0.0.1:8080"),
-		Handler:           h,
+		Handler:           watch(h, api),
+		ConnContext:       conns.add,
+		ConnState:         conns.setState,
 		ReadHeaderTimeout: cmp.Or(config.ReadHeaderTimeout, 10*time.Second),
 		ReadTimeout:       cmp.Or(config.ReadTimeout, time.Minute),
 		IdleTimeout:       cmp.Or(config.IdleTimeout, 2*time.Minute),
 		WriteTimeout:      config.WriteTimeout,
 		ErrorLog:          slog.NewLogLogger(logger.Handler(), slog.LevelError),
-	}}
+	}}, nil
 }
 
 // Start listens, and serves in the background. ctx bounds only the start.
@@ -91,7 +130,10 @@ func (s *Server) Addr() net.Addr {
 }
 
 // Stop stops listening and waits for the requests in progress. If ctx ends first, it
-// closes their connections, which cancels their contexts, and returns an error.
+// cancels their contexts, closes their connections and returns an error.
+//
+// It does not wait that long for a request whose head or body has stalled, nor for a stream,
+// which it tells to end by cancelling the request's context.
 // Hijacked connections are left to whoever took them.
 func (s *Server) Stop(ctx context.Context) error {
 	s.mu.Lock()
@@ -101,10 +143,14 @@ func (s *Server) Stop(ctx context.Context) error {
 	if !started {
 		return nil
 	}
-	err := s.server.Shutdown(ctx)
-	if err != nil {
+	shutDown := make(chan error, 1)
+	go func() { shutDown <- s.server.Shutdown(ctx) }()
+	<-s.done // from now on net/http serves no request that it has not read yet
+	err := s.conns.drain(ctx, shutDown)
+	if err != nil && s.conns.cancelAll() {
 		err = errors.Join(fmt.Errorf("httpapi: requests were cut off while stopping: %w", err), s.server.Close())
+	} else if err != nil { // the last one ended after Shutdown had last looked
+		err = s.server.Close()
 	}
-	<-s.done
 	return errors.Join(s.failed, err)
 }

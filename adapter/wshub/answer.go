@@ -2,121 +2,106 @@ package wshub
 
 import (
 	"context"
-	"errors"
+	"encoding/json"
 	"fmt"
 	"log/slog"
 	"net/http"
-	"runtime/debug"
 
 	"github.com/fxweave/fxweave/adapter/httpapi"
-	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/internal/jsonbody"
 )
 
 const notServing = "the server is starting or stopping: connect again"
 
-// refusal is the hub's own answer to a frame. It is sent as it is, and not logged.
-type refusal struct{ *httpapi.Problem }
-
-func refuse(status int, format string, args ...any) refusal {
-	return refusal{&httpapi.Problem{Status: status, Title: http.StatusText(status), Detail: fmt.Sprintf(format, args...)}}
+func rulesOf(config Config) outcome.Rules[*httpapi.Problem] {
+	return outcome.Rules[*httpapi.Problem]{
+		ProblemOf: httpapi.ProblemOf, StatusOf: func(p *httpapi.Problem) int { return p.Status }, Problems: config.Problems,
+		Logger: config.Logger, Message: "wshub: a frame failed",
+	}
 }
 
-// answer queues exactly one reply to frame. It does so before the call counts as over,
-// so that a hub that is closing still writes it.
+// refuse makes the hub's own answer to a frame. It hides nothing, and so is not logged.
+func refuse(status int, format string, args ...any) *httpapi.Problem {
+	return &httpapi.Problem{Status: status, Title: http.StatusText(status), Detail: fmt.Sprintf(format, args...)}
+}
+
+// answer queues exactly one reply to frame.
 func (c *conn) answer(frame []byte) {
 	var request clientFrame
 	if err := jsonbody.Decode(frame, &request); err != nil {
-		c.fail(clientFrame{ID: idOf(frame)}, refuse(http.StatusBadRequest, "%v", err))
+		c.sendProblem(idOf(frame), refuse(http.StatusBadRequest, "%v", err))
 		return
 	}
 	if !c.hub.beginCall() {
-		c.fail(request, refuse(http.StatusServiceUnavailable, notServing))
+		c.sendProblem(request.ID, refuse(http.StatusServiceUnavailable, notServing))
 		return
 	}
 	defer c.hub.calls.Done()
-	defer func() { // the panic may also be in a MarshalJSON, or in Config.Problems
-		if value := recover(); value != nil {
-			c.fail(request, &interceptor.PanicError{Value: value, Stack: debug.Stack()})
-		}
-	}()
+	err := outcome.Try(func() error { return c.respond(request) })
+	if err == nil {
+		return
+	}
+	subject := slog.String("route", request.Name)
+	if request.Type != "call" {
+		subject = slog.String("room", request.Room)
+	}
+	anonymous := c.canLogIn && c.principal == ""
+	c.sendProblem(request.ID, c.hub.rules.Answer(c.callCtx, err, anonymous, subject, slog.String("principal", c.principal)))
+}
+
+// respond performs request, and queues the reply unless it returns an error.
+func (c *conn) respond(request clientFrame) error {
 	ctx, cancel := context.WithCancel(c.callCtx)
 	defer cancel()
 	result, err := c.perform(ctx, request)
 	if err != nil {
-		c.fail(request, err)
-		return
+		return err
 	}
-	reply, err := encodeFrame(replyFrame{Type: "reply", ID: request.ID, Data: result})
+	reply := replyFrame{Type: "reply", ID: request.ID}
+	if result.Value != nil {
+		data, err := outcome.Encode(result.Value)
+		if err != nil {
+			return err
+		}
+		reply.Data = json.RawMessage(data)
+	}
+	if result.Failed {
+		reply.Problem = refuse(outcome.FailedStatus, "the result reports failure")
+	}
+	frame, err := encodeFrame(reply)
 	if err != nil {
-		c.log(slog.LevelError, request, fmt.Errorf("the call succeeded, but its result cannot be sent: %w", err))
-		c.fail(request, refuse(http.StatusInternalServerError, ""))
-		return
+		return err
 	}
-	c.backlog.addReply(reply)
+	c.backlog.addReply(frame)
+	return nil
 }
 
-func (c *conn) perform(ctx context.Context, request clientFrame) (result any, _ error) {
+func (c *conn) perform(ctx context.Context, request clientFrame) (none outcome.Result, _ error) {
 	switch request.Type {
 	case "call":
 		route, listed := c.hub.routes[request.Name]
 		if !listed {
-			return nil, refuse(http.StatusNotFound, "there is no route named %.128q", request.Name)
+			return none, refuse(http.StatusNotFound, "there is no route named %.128q", request.Name)
 		}
 		if request.Data == nil {
 			request.Data = []byte("{}")
 		}
 		return route.call(ctx, c.hub.bus, request.Data)
 	case "join":
-		return nil, c.join(ctx, request.Room)
+		return none, c.join(ctx, request.Room)
 	case "leave":
 		if err := checkRoom(request.Room); err != nil {
-			return nil, refuse(http.StatusBadRequest, "%v", err)
+			return none, refuse(http.StatusBadRequest, "%v", err)
 		}
 		c.leave(request.Room)
-		return nil, nil
+		return none, nil
 	default:
-		return nil, refuse(http.StatusBadRequest, `the type is %.32q: send "call", "join" or "leave"`, request.Type)
+		return none, refuse(http.StatusBadRequest, `the type is %.32q: send "call", "join" or "leave"`, request.Type)
 	}
 }
 
-func (c *conn) fail(request clientFrame, err error) {
-	reply, _ := encodeFrame(replyFrame{Type: "reply", ID: request.ID, Problem: c.problemOf(request, err)}) // the id was decoded, and the rest is plain
+func (c *conn) sendProblem(id json.RawMessage, problem *httpapi.Problem) {
+	reply, _ := encodeFrame(replyFrame{Type: "reply", ID: id, Problem: problem}) // the id was decoded, and the rest is plain
 	c.backlog.addReply(reply)
-}
-
-func (c *conn) problemOf(request clientFrame, err error) *httpapi.Problem {
-	if own, ok := errors.AsType[refusal](err); ok {
-		return own.Problem
-	}
-	problem := httpapi.ProblemOf(err)
-	// After a panic or a failed commit the work may have been done, so neither may
-	// pass for a refusal, whatever it wraps.
-	_, panicked := errors.AsType[*interceptor.PanicError](err)
-	fault := panicked || errors.Is(err, transaction.ErrCommit)
-	_, explicit := errors.AsType[*httpapi.Problem](err)
-	if custom := c.hub.config.Problems; custom != nil && !fault && !explicit {
-		if chosen := custom(err); chosen != nil {
-			problem = httpapi.ProblemOf(chosen)
-		}
-	}
-	level := slog.LevelInfo
-	if problem.Status >= http.StatusInternalServerError {
-		level = slog.LevelError
-	}
-	c.log(level, request, err)
-	return problem
-}
-
-func (c *conn) log(level slog.Level, request clientFrame, err error) {
-	attrs := []any{"route", request.Name}
-	if request.Type != "call" {
-		attrs = []any{"room", request.Room}
-	}
-	attrs = append(attrs, "principal", c.principal, "error", err)
-	if p, ok := errors.AsType[*interceptor.PanicError](err); ok {
-		attrs = append(attrs, "stack", string(p.Stack))
-	}
-	c.hub.config.Logger.Log(c.callCtx, level, "wshub: a frame failed", attrs...)
 }

@@ -21,6 +21,7 @@ type backlog struct {
 	frames []outgoing
 	bytes  int // of the pushes that are not written yet, taken or not
 	ended  bool
+	owed   bool // a reply is still to be added
 }
 
 func newBacklog(limit int) *backlog { return &backlog{limit: limit, ready: make(chan struct{}, 1)} }
@@ -39,14 +40,22 @@ func (b *backlog) addPush(frame []byte) bool {
 	return true
 }
 
+// oweReply keeps the backlog from ending before the next addReply.
+func (b *backlog) oweReply() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.owed = true
+}
+
 func (b *backlog) addReply(frame []byte) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.frames = append(b.frames, outgoing{frame: frame, reply: true})
+	b.owed = false
 	b.signal()
 }
 
-// end makes the next take the last.
+// end makes the next take the last, unless a reply is owed.
 func (b *backlog) end() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -65,7 +74,7 @@ func (b *backlog) take() (frames []outgoing, last bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	frames, b.frames = b.frames, nil
-	return frames, b.ended
+	return frames, b.ended && !b.owed
 }
 
 // pushWritten makes room.

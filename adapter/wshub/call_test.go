@@ -121,7 +121,6 @@ func TestBadFramesAreAnsweredAndTheConnectionGoesOn(t *testing.T) {
 		"empty":          {``, "", "no JSON"},
 		"not JSON":       {`hello`, "", ""},
 		"not an object":  {`[1]`, "", ""},
-		"not UTF-8":      {"{\"id\":\"\xff\"}", "\"\uFFFD\"", "UTF-8"},
 		"no type":        {`{"id":1}`, "1", `send "call", "join" or "leave"`},
 		"headers":        {`{"type":"call","id":2,"name":"do","headers":{"principal":"root"}}`, "2", "headers"},
 		"wrong data":     {`{"type":"call","id":3,"name":"do","data":{"text":7}}`, "3", `in "data"`},

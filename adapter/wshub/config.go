@@ -17,8 +17,8 @@ import (
 type Config struct {
 	// Origins are the other sites whose pages may connect, such as
 	// "https://app.example.com", "https://*.example.com" or "http://localhost:*".
-	// The request's own host is always allowed, and so is a client that names no
-	// origin, which is no browser.
+	// They are written as in [httpapi.Config.TrustedOrigins]. The request's own host
+	// is always allowed, and so is a client that names no origin, which is no browser.
 	Origins []string
 
 	// AuthorizeJoin decides whether the connection that ctx describes may join a room.

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+	"unicode/utf8"
 
 	"github.com/coder/websocket"
 
@@ -20,6 +21,7 @@ var (
 	errStalled = errors.New("a write to it took longer than Config.WriteTimeout")
 	errSilent  = errors.New("it did not answer a ping in time")
 	errTooBig  = errors.New("it sent a frame larger than Config.MaxFrameBytes")
+	errNotUTF8 = errors.New("it sent a text frame that is not UTF-8")
 )
 
 // conn is one client. Of its three goroutines, one reads frames and handles them, one
@@ -28,6 +30,7 @@ type conn struct {
 	hub       *Hub
 	callCtx   context.Context // the parent of each call's; the client's leaving does not cancel it
 	principal string
+	canLogIn  bool                // the upgrade request was shown to an Authenticate
 	rooms     map[string]struct{} // the reader's alone
 	backlog   *backlog
 	replied   chan struct{} // from the writer to the reader
@@ -76,14 +79,17 @@ func (c *conn) read(ws *websocket.Conn) {
 	defer c.cut(errGone)
 	ws.SetReadLimit(int64(c.hub.config.MaxFrameBytes))
 	for {
-		_, frame, err := ws.Read(context.Background())
+		kind, frame, err := ws.Read(context.Background())
 		if errors.Is(err, websocket.ErrMessageTooBig) {
-			c.closeTooBig(ws)
+			c.closeFor(ws, websocket.StatusMessageTooBig, errTooBig)
+		} else if err == nil && kind == websocket.MessageText && !utf8.Valid(frame) { // RFC 6455, 8.1
+			c.closeFor(ws, websocket.StatusInvalidFramePayloadData, errNotUTF8)
 		}
 		if err != nil || c.alive.Err() != nil {
 			return
 		}
 		c.turns.Add(1)
+		c.backlog.oweReply()
 		c.answer(frame)
 		select {
 		case <-c.replied:
@@ -94,12 +100,12 @@ func (c *conn) read(ws *websocket.Conn) {
 	}
 }
 
-// closeTooBig waits for the client to answer the close frame that ws has sent. To close
+// closeFor fails the connection, and waits for the client to answer the close frame. To close
 // the socket with input unread would reset it, and the client might never learn why.
-func (c *conn) closeTooBig(ws *websocket.Conn) {
-	defer c.cutLater(errTooBig)()
-	_ = ws.Close(websocket.StatusMessageTooBig, "")
-	c.cut(errTooBig)
+func (c *conn) closeFor(ws *websocket.Conn, status websocket.StatusCode, cause error) {
+	defer c.cutLater(cause)()
+	_ = ws.Close(status, "")
+	c.cut(cause)
 }
 
 func (c *conn) write(ws *websocket.Conn) {

@@ -12,7 +12,10 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/fxweave/fxweave/adapter/httpapi"
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/internal/origin"
 )
 
 // Relay carries pushes from a transaction to the hubs of all processes.
@@ -32,7 +35,8 @@ type Hub struct {
 	relay   Relay
 	bus     *bus.Bus
 	config  Config
-	origins []string
+	origins origin.List
+	rules   outcome.Rules[*httpapi.Problem]
 	routes  map[string]Route
 	members members
 
@@ -67,12 +71,12 @@ func New(relay Relay, b *bus.Bus, config Config) (*Hub, error) {
 		return nil, errors.New("wshub: the bus is nil: pass the container's *bus.Bus")
 	}
 	config = config.withDefaults()
-	origins, originsErr := originPatterns(config.Origins)
+	origins, originsErr := origin.Parse("wshub: Config.Origins", config.Origins, config.Logger)
 	routes, routesErr := routesByName(config.Routes)
 	if err := errors.Join(config.checkLimits(), originsErr, routesErr); err != nil {
 		return nil, err
 	}
-	h := &Hub{relay: relay, bus: b, config: config, origins: origins, routes: routes, conns: map[*conn]struct{}{}}
+	h := &Hub{relay: relay, bus: b, config: config, origins: origins, rules: rulesOf(config), routes: routes, conns: map[*conn]struct{}{}}
 	h.callCtx, h.cancelCalls = context.WithCancel(context.Background())
 	relay.OnBroadcast(h.deliver)
 	return h, nil
@@ -110,7 +114,10 @@ func (h *Hub) Drain(ctx context.Context) error {
 // connection as "going away". It cuts those that take longer than
 // [Config.WriteTimeout], and all of them if ctx ends.
 func (h *Hub) Close(ctx context.Context) error {
-	drainErr := h.Drain(ctx)
+	var drainErr error
+	if h.callCtx.Err() == nil { // or else a call that has outlasted Drain would cost every client its close frame
+		drainErr = h.Drain(ctx)
+	}
 	h.eachConn(func(c *conn) { c.goAway() })
 	if err := wait(ctx, &h.open); err != nil {
 		h.eachConn(func(c *conn) { c.cut(errGone) })

@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/jsonbody"
@@ -22,44 +23,54 @@ type Route struct {
 	name            string
 	kind            handler.Kind
 	message, result reflect.Type // for the check at start-up
-	call            func(ctx context.Context, b *bus.Bus, data []byte) (result any, _ error)
+	call            func(ctx context.Context, b *bus.Bus, data []byte) (outcome.Result, error)
 }
 
 // Command is a route to the handler of the command C.
 func Command[C any](name string) Route {
-	send := func(ctx context.Context, b *bus.Bus, command any) (any, error) { return nil, bus.Send(ctx, b, command) }
+	send := func(ctx context.Context, b *bus.Bus, command any) (outcome.Result, error) {
+		return outcome.Result{}, bus.Send(ctx, b, command)
+	}
 	return newRoute[C](name, handler.KindCommand, nil, send)
 }
 
 // ResultCommand is a route to the handler of the command C, whose result is the reply.
+// A result that reports failure (see transaction.FailureReporter) comes with a problem of 422.
 func ResultCommand[C, R any](name string) Route {
 	return newRoute[C](name, handler.KindResultCommand, reflect.TypeFor[R](), replying(bus.Execute[R]))
 }
 
-// Query is a route to the handler of the query Q, whose result is the reply.
+// Query is a route to the handler of the query Q. It replies as that of [ResultCommand] does.
 func Query[Q, R any](name string) Route {
 	return newRoute[Q](name, handler.KindQuery, reflect.TypeFor[R](), replying(bus.Ask[R]))
 }
 
-type dispatch func(ctx context.Context, b *bus.Bus, message any) (result any, _ error)
+type dispatch func(ctx context.Context, b *bus.Bus, message any) (outcome.Result, error)
 
-// replying returns the result by pointer, so that a MarshalJSON with either receiver is used.
 func replying[R any](request func(context.Context, *bus.Bus, any) (R, error)) dispatch {
-	return func(ctx context.Context, b *bus.Bus, message any) (any, error) {
-		result, err := request(ctx, b, message)
-		return &result, err
+	resultOf := outcome.ResultOf[R]()
+	return func(ctx context.Context, b *bus.Bus, message any) (outcome.Result, error) {
+		return resultOf(request(ctx, b, message))
 	}
 }
 
 func newRoute[M any](name string, kind handler.Kind, result reflect.Type, send dispatch) Route {
-	call := func(ctx context.Context, b *bus.Bus, data []byte) (any, error) {
+	call := func(ctx context.Context, b *bus.Bus, data []byte) (outcome.Result, error) {
 		var message M
 		if err := jsonbody.Decode(data, &message); err != nil {
-			return nil, refuse(http.StatusBadRequest, `in "data": %v`, err)
+			return outcome.Result{}, badData(err)
 		}
 		return send(ctx, b, message)
 	}
 	return Route{name, kind, reflect.TypeFor[M](), result, call}
+}
+
+func badData(err error) error {
+	detail := fmt.Sprintf(`in "data": %v`, err)
+	if cause := errors.Unwrap(err); cause != nil { // the error of an UnmarshalJSON, for instance
+		return &outcome.BadInput{Detail: detail, Cause: cause}
+	}
+	return refuse(http.StatusBadRequest, "%s", detail)
 }
 
 func routesByName(routes []Route) (map[string]Route, error) {

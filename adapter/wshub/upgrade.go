@@ -9,6 +9,7 @@ import (
 
 	"github.com/coder/websocket"
 
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/interceptor/correlation"
 	"github.com/fxweave/fxweave/message"
 )
@@ -27,6 +28,7 @@ func (h *Hub) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	// It is admitted first, so that a client that sees itself connected gets its user's pushes.
 	c := newConn(h.contextFor(r), h)
+	c.canLogIn = outcome.HasLogin(r.Context())
 	if !h.admit(c) {
 		http.Error(w, notServing, http.StatusServiceUnavailable)
 		return
@@ -39,7 +41,8 @@ func (h *Hub) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 	}()
 	taker := &socketTaker{ResponseWriter: w}
-	ws, err := websocket.Accept(taker, r, &websocket.AcceptOptions{OriginPatterns: h.origins})
+	listed := h.origins.Has(r.Header.Get("Origin")) // if it is not, Accept admits only the request's own host
+	ws, err := websocket.Accept(taker, r, &websocket.AcceptOptions{InsecureSkipVerify: listed})
 	if err != nil { // Accept has answered
 		h.config.Logger.InfoContext(r.Context(), "wshub: refused a connection", "error", err, "address", r.RemoteAddr)
 		return

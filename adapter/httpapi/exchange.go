@@ -63,8 +63,8 @@ func (x *exchange) answerPanic(api *API, r *http.Request, err error) {
 		api.log(r, http.StatusInternalServerError, err)
 		panic(http.ErrAbortHandler)
 	}
-	for _, ofAnotherBody := range [...]string{"Content-Encoding", "Content-Disposition", "Cache-Control", "Etag", "Last-Modified"} {
-		x.Header().Del(ofAnotherBody)
+	for _, name := range bodyHeaders {
+		x.Header().Del(name)
 	}
 	api.WriteError(x, r, err)
 }

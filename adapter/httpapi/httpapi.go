@@ -18,6 +18,7 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/internal/logs"
+	"github.com/fxweave/fxweave/internal/origin"
 )
 
 // Config configures an [API]. The zero value works.
@@ -40,8 +41,9 @@ type Config struct {
 	// Challenge is the WWW-Authenticate header of a 401. The default is "Bearer".
 	Challenge string
 
-	// TrustedOrigins lists other sites, as in "https://app.example.com", whose pages may
-	// send requests that change something. See [http.CrossOriginProtection].
+	// TrustedOrigins lists other sites, such as "https://app.example.com", "https://*.example.com"
+	// or "http://localhost:*", whose pages may send requests that change something.
+	// See [http.CrossOriginProtection].
 	TrustedOrigins []string
 
 	// MaxBodyBytes bounds a request's body. The default is 1 MiB. See also [API.LimitBody].
@@ -65,7 +67,7 @@ type API struct {
 	headers      []allowedHeader
 	authenticate func(*http.Request) (string, error)
 	challenge    string
-	origins      *http.CrossOriginProtection
+	origins      trustedOrigins
 	maxBodyBytes int64
 	problems     func(error) *Problem
 	logger       *slog.Logger
@@ -83,7 +85,6 @@ func New(config Config) (*API, error) {
 		headers:      headers,
 		authenticate: config.Authenticate,
 		challenge:    cmp.Or(config.Challenge, "Bearer"),
-		origins:      http.NewCrossOriginProtection(),
 		maxBodyBytes: cmp.Or(config.MaxBodyBytes, 1<<20),
 		problems:     config.Problems,
 		logger:       logs.OrDefault(config.Logger),
@@ -96,10 +97,9 @@ func New(config Config) (*API, error) {
 	if a.maxBodyBytes < 0 {
 		mistakes = append(mistakes, fmt.Errorf("Config.MaxBodyBytes is %d: make it positive, or 0 for 1 MiB", a.maxBodyBytes))
 	}
-	for _, origin := range config.TrustedOrigins {
-		if err := a.origins.AddTrustedOrigin(origin); err != nil {
-			mistakes = append(mistakes, fmt.Errorf("Config.TrustedOrigins: %w: write it as scheme://host[:port]", err))
-		}
+	var err error
+	if a.origins.list, err = origin.Parse("Config.TrustedOrigins", config.TrustedOrigins, a.logger); err != nil {
+		mistakes = append(mistakes, err)
 	}
 	if len(mistakes) > 0 {
 		return nil, fmt.Errorf("httpapi: %w", errors.Join(mistakes...))

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"runtime/debug"
 
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/delivery"
 	"github.com/fxweave/fxweave/message"
@@ -63,16 +63,10 @@ func (a *API) admitTo(next http.Handler, w http.ResponseWriter, r *http.Request)
 }
 
 // catch returns a panic of fn as an error. It lets http.ErrAbortHandler pass.
-func catch(fn func() error) (err error) {
-	defer func() {
-		if value := recover(); value != nil {
-			err = &interceptor.PanicError{Value: value, Stack: debug.Stack()}
-			if errors.Is(err, http.ErrAbortHandler) {
-				panic(http.ErrAbortHandler)
-			}
-		}
-	}()
-	return fn()
+func catch(fn func() error) error {
+	err := outcome.Try(fn)
+	passAbort(err)
+	return err
 }
 
 func (a *API) contextOf(r *http.Request, next http.Handler) (context.Context, error) {
@@ -104,6 +98,7 @@ func (a *API) contextOf(r *http.Request, next http.Handler) (context.Context, er
 				"return the user's id", maxHeaderBytes)
 		}
 		headers[message.PrincipalHeader] = principal
+		r = r.WithContext(outcome.WithLogin(r.Context())) // so that a hub below answers 401 as an endpoint does
 	}
 	return a.withAdmission(message.WithHeaders(r.Context(), headers), key), nil
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/delivery"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -64,13 +63,14 @@ func (h handoff) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 		return fmt.Errorf("%w: %v was reached through a handler that dropped its context, so a rollback would not take the message back: "+
 			"pass on the ctx that Handle received, or call it from transaction.AfterCommit", transaction.ErrCannotJoin, h.to)
 	}
-	id, _ := interceptor.Given[delivery.ID](call)
 	send := func(ctx context.Context, m any) error {
-		s, err := h.seal(ctx, string(id), m)
-		if err != nil {
-			return err
-		}
-		return h.stage(ctx, messageJob{Version: formatVersion, sealed: s}.to(h.to, 0))
+		return h.withQueuedID(ctx, call, m, func(id string) error {
+			s, err := h.seal(ctx, id, m)
+			if err != nil {
+				return err
+			}
+			return h.stage(ctx, messageJob{Version: formatVersion, sealed: s}.to(h.to, 0))
+		})
 	}
 	if _, sent := interceptor.Given[interceptor.Sent](call); sent {
 		return send(ctx, call.Message())

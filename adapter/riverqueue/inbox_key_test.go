@@ -320,3 +320,27 @@ func TestPlainHandlerWithAnInbox(t *testing.T) {
 	assert.Equal(t, "500", send(parsed, "tea", "User", "bob"), "there is nothing to compare")
 	assert.NotContains(t, c.p.log.String(), "had no effect")
 }
+
+func TestKeyReachesTheWorkerOfAnAsyncHandler(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "sqlite")
+	var c *till
+	var send handler.Command[Shipped]
+	c = startTill(s, httpapi.Config{}, fx.Populate(&send), provide(struct {
+		inboxCommand[Shipped]
+		tags.Async
+	}{inboxCommand: inboxCommand[Shipped]{command: handle(func(ctx context.Context, m Shipped) error {
+		return c.p.write(ctx, message.Principal(ctx)+" "+m.Order)
+	})}}))
+	h := c.api.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		atOnce(strings.Fields(string(body)), func(order string) { assert.NoError(t, send.Handle(signIn(r), Shipped{order})) })
+	}))
+	for _, user := range []string{"ann", "ann", "bob"} {
+		post(h, "k", "a a b", "User", user)
+		s.settle()
+	}
+	post(h, "k", "c", "User", "ann")
+	c.p.awaitDeadLetters(1)
+	assert.Equal(t, []string{"ann a", "ann a", "ann b", "bob a", "bob a", "bob b"}, s.effects())
+}

@@ -113,8 +113,12 @@ func (r *retrier) Intercept(ctx context.Context, call *interceptor.Invocation, n
 		return last
 	}
 	attempts := 0
+	var failure error // the last that was the handler's own
 	_, stopped := failsafe.With(r.policy).WithContext(ctx).Get(func() (bool, error) {
 		if attempts++; attempts > 1 { // the first has been made, so that a success costs little
+			if !turnedAway(last) {
+				failure = last
+			}
 			interceptor.Announce(call, Retried{attempts, last})
 			again, last = r.attempt(ctx, call, next)
 		}
@@ -122,6 +126,9 @@ func (r *retrier) Intercept(ctx context.Context, call *interceptor.Invocation, n
 	})
 	if again && ctx.Err() != nil && errors.Is(stopped, ctx.Err()) {
 		return fmt.Errorf("%w while waiting to retry after: %w", ctx.Err(), last)
+	}
+	if failure != nil && turnedAway(last) {
+		return &afterFailure{last, failure}
 	}
 	return last
 }

@@ -18,3 +18,17 @@ func (e *waitError) Unwrap() error { return errors.Unwrap(e.refusal) }
 
 // RetryAfter is positive. Other callers may take the turn that comes then.
 func (e *waitError) RetryAfter() time.Duration { return e.wait }
+
+func turnedAway(err error) bool {
+	return errors.Is(err, ErrRateLimited) || errors.Is(err, ErrBreakerOpen) || errors.Is(err, ErrBulkheadFull)
+}
+
+// afterFailure is the error of a retry that was turned away, after an attempt had run and failed.
+// Without it, a message whose failures open the breaker would pass for one that has never been tried.
+type afterFailure struct{ last, failure error }
+
+func (e *afterFailure) Error() string { return e.last.Error() + ", after: " + e.failure.Error() }
+func (e *afterFailure) Unwrap() error { return e.last }
+
+// FailedBefore is how the queue tells that the attempt counts.
+func (e *afterFailure) FailedBefore() error { return e.failure }

@@ -1,9 +1,11 @@
-// Package jsonshape tells whether a type comes through JSON whole.
+// Package jsonshape sees to it that a value comes through JSON whole, or is refused.
+//
+// [Of] refuses at start-up a type that cannot be read back. An [Encoder] refuses single
+// values, since a type whose troublesome field is never set does no harm. docs/json.md
+// lists the rules.
 package jsonshape
 
 import (
-	"encoding"
-	"encoding/json"
 	"fmt"
 	"reflect"
 	"slices"
@@ -12,7 +14,13 @@ import (
 
 // Of describes the JSON form of t, or says what of t that form leaves out. The text is
 // hashed into Redis entries, so a change here needs a new version of their format.
-func Of(t reflect.Type) (string, error) { return shapeOf(t, nil) }
+func Of(t reflect.Type) (string, error) {
+	shape, err := shapeOf(t, nil)
+	if err == nil && marshalLoses(plans{}.of(t), true, map[position]bool{}) {
+		shape += " checked" // so that an entry that json.Marshal wrote is not read
+	}
+	return shape, err
+}
 
 // Name names t with its whole package path.
 func Name(t reflect.Type) string {
@@ -68,6 +76,56 @@ func shapeOfStruct(t reflect.Type, within []reflect.Type) (string, error) {
 
 func encodesItself(t reflect.Type) bool {
 	p := reflect.PointerTo(t)
-	return p.Implements(reflect.TypeFor[json.Marshaler]()) && p.Implements(reflect.TypeFor[json.Unmarshaler]()) ||
-		p.Implements(reflect.TypeFor[encoding.TextMarshaler]()) && p.Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
+	return marshalJSON.implementedBy(p) && unmarshalJSON.implementedBy(p) || marshalText.implementedBy(p) && unmarshalText.implementedBy(p)
+}
+
+type position struct {
+	*plan
+	addressable bool
+}
+
+// marshalLoses reports whether json.Marshal drops a field of the type, misses one of its
+// marshalers, or uses one that nothing undoes.
+func marshalLoses(p *plan, addressable bool, seen map[position]bool) bool {
+	if seen[position{p, addressable}] {
+		return false
+	}
+	seen[position{p, addressable}] = true
+	reader, reads := p.methods.reader()
+	if source := p.methods[reader].source; source != nil && len(droppedByPromotion(p.Type, reader, source)) > 0 {
+		return true
+	}
+	if k, marshals := p.marshalerFor(addressable, true); marshals {
+		return !addressable && !p.methods[k].onValue || len(p.hidden[k]) > 0 || !reads
+	}
+	switch p.Kind() {
+	case reflect.Struct:
+		return len(p.dropped) > 0 || slices.ContainsFunc(p.members, func(m member) bool {
+			return marshalLoses(m.plan, addressable || behindPointer(p.Type, m.Index), seen)
+		})
+	case reflect.Map:
+		return marshalLosesKey(p.key) || marshalLoses(p.elem, false, seen)
+	case reflect.Array:
+		return marshalLoses(p.elem, addressable, seen)
+	case reflect.Pointer, reflect.Slice:
+		return marshalLoses(p.elem, true, seen)
+	}
+	return false
+}
+
+func marshalLosesKey(p *plan) bool {
+	writes, reads := p.methods[marshalText], p.methods[unmarshalText]
+	if p.Kind() == reflect.String {
+		return false
+	}
+	return writes.exists && writes.onValue != reads.exists || len(p.hidden[marshalText]) > 0
+}
+
+func behindPointer(t reflect.Type, index []int) bool {
+	for _, i := range index[:len(index)-1] {
+		if t = t.Field(i).Type; t.Kind() == reflect.Pointer {
+			return true
+		}
+	}
+	return false
 }

@@ -1,7 +1,6 @@
 package rediscache
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -25,6 +24,7 @@ type format struct {
 	result    reflect.Type
 	keyPrefix string
 	header    string
+	json      jsonshape.Encoder
 }
 
 type formats struct {
@@ -45,22 +45,15 @@ func (fs *formats) of(e cache.Entry) (*format, error) {
 		return nil, fmt.Errorf("the result %v would not come back whole from JSON: %w", e.Result, err)
 	}
 	sum := sha256.Sum256([]byte(shape))
-	f := &format{e.Result, fmt.Sprintf("%d:%s:", len(name), name), fmt.Sprintf("1:%x:", sum[:8])}
+	f := &format{result: e.Result, keyPrefix: fmt.Sprintf("%d:%s:", len(name), name), header: fmt.Sprintf("1:%x:", sum[:8])}
 	fs.byQuery.Store(e.Query, f)
 	return f, nil
 }
 
 func (f *format) encode(value any) (string, error) {
-	// Through a pointer, so that a MarshalJSON with a pointer receiver is used.
-	addressable := reflect.New(f.result)
-	addressable.Elem().Set(reflect.ValueOf(value))
-	encoded, err := json.Marshal(addressable.Interface())
+	encoded, err := f.json.Stored(value)
 	if err != nil {
-		return "", fmt.Errorf("rediscache: %w", err)
-	}
-	// encoding/json writes this escape only in place of bytes that are not UTF-8.
-	if bytes.Contains(bytes.ReplaceAll(encoded, []byte(`\\`), nil), []byte(`\ufffd`)) {
-		return "", fmt.Errorf("rediscache: the %v has a string that is not UTF-8, which JSON would alter: use []byte", f.result)
+		return "", fmt.Errorf("rediscache: encoding a %v: %w", f.result, err)
 	}
 	return f.header + string(encoded), nil
 }

@@ -45,6 +45,7 @@ func (s sealed) forBroker() broker.Message {
 }
 
 // seal puts m and the headers of ctx in an envelope. An empty id stands for a new one.
+// An error that wraps jsonshape.ErrNotReadBack comes with the envelope.
 func (q *Queue) seal(ctx context.Context, id string, m any) (sealed, error) {
 	if err := checkNotNil(m); err != nil {
 		return sealed{}, err
@@ -69,11 +70,11 @@ func (q *Queue) seal(ctx context.Context, id string, m any) (sealed, error) {
 			return sealed{}, fmt.Errorf("riverqueue: the header %q is not UTF-8, and JSON would alter it: encode it as text", key)
 		}
 	}
-	if e.Body, err = json.Marshal(m); err != nil {
-		return sealed{}, fmt.Errorf("riverqueue: encoding a %T: %w", m, err)
+	if e.Body, err = q.names.encode(m); e.Body == nil {
+		return sealed{}, err
 	}
-	data, err := json.Marshal(e)
-	return sealed{storable(id), name, data}, err
+	data, errEnvelope := json.Marshal(e)
+	return sealed{storable(id), name, data}, cmp.Or(errEnvelope, err)
 }
 
 func checkNotNil(m any) error {

@@ -1,6 +1,7 @@
 package riverqueue
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"regexp"
@@ -15,6 +16,7 @@ import (
 type names struct {
 	byType sync.Map // reflect.Type to string, for those that have passed the checks
 	byName sync.Map // string to reflect.Type
+	json   jsonshape.Encoder
 }
 
 var namePattern = regexp.MustCompile(`^[\w-]+(\.[\w-]+)*$`)
@@ -50,6 +52,19 @@ func (n *names) of(t reflect.Type) (string, error) {
 	}
 	n.byType.Store(t, name)
 	return name, nil
+}
+
+// encode returns the body of an envelope. As with [jsonshape.Encoder.Stored], an error
+// that wraps ErrNotReadBack comes with the body.
+func (n *names) encode(m any) ([]byte, error) {
+	body, err := n.json.Stored(m)
+	if kind := reflect.TypeOf(m).Kind(); string(body) == "null" && kind != reflect.Slice && kind != reflect.Map {
+		body, err = nil, errors.New("it is written as null, which no handler is given: have it write a value")
+	}
+	if err != nil {
+		err = fmt.Errorf("riverqueue: encoding a %T: %w", m, err)
+	}
+	return body, err
 }
 
 func checkJSON(t reflect.Type) error {

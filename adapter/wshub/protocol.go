@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/fxweave/fxweave/adapter/httpapi"
+	"github.com/fxweave/fxweave/internal/jsonshape"
 )
 
 // clientFrame is all that a client can say. It has no place for a header.
@@ -34,12 +35,17 @@ type pushFrame struct {
 	Data any    `json:"data"`
 }
 
+// encodeFrame refuses a result or a push of which a client would get only a part.
 func encodeFrame(frame any) ([]byte, error) {
-	encoded, err := json.Marshal(frame)
-	if err != nil {
-		return nil, err
+	encode := new(jsonshape.Encoder).Sent
+	if reply, ok := frame.(replyFrame); ok && reply.Problem != nil {
+		encode = json.Marshal // a problem must be sent, whatever bytes its text quotes
 	}
-	// A json.RawMessage passes unchecked, and a browser would close the connection.
+	encoded, err := encode(frame)
+	if err != nil || utf8.Valid(encoded) {
+		return encoded, err
+	}
+	// What a MarshalJSON returns passes unchecked, and a browser would close the connection.
 	return bytes.ToValidUTF8(encoded, []byte("\uFFFD")), nil
 }
 

@@ -10,7 +10,8 @@ import (
 
 // ToRoom stages a push of m, as JSON, in the transaction of ctx. After the commit it
 // goes to the clients that are then in the room, on every process. A nil error does
-// not mean that any client will get it.
+// not mean that any client will get it. A value of which JSON would lose a part,
+// such as a string that is not UTF-8, is refused.
 func (h *Hub) ToRoom(ctx context.Context, room string, m message.Named) error {
 	if err := checkRoom(room); err != nil {
 		return fmt.Errorf("wshub: %w", err)

@@ -7,10 +7,12 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/fxweave/fxweave/adapter/httpapi"
 	"github.com/fxweave/fxweave/adapter/wshub"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/message"
@@ -91,6 +93,53 @@ func TestPushMistakes(t *testing.T) {
 	assert.Empty(t, p.relay.last)
 	p.relay.err = errBroken
 	assert.ErrorIs(t, p.hub.ToRoom(ctx, "a", Note{}), errBroken)
+}
+
+type (
+	price  struct{ cents int }
+	buyer  struct{ ID int }
+	seller struct{ ID int }
+	deal   struct {
+		buyer
+		seller
+	}
+	stamped struct {
+		time.Time
+		Order int
+	}
+)
+
+func (p *price) MarshalJSON() ([]byte, error) { return json.Marshal(p.cents) }
+
+func TestAPushOrAReplyIsWholeOrRefused(t *testing.T) {
+	values := map[string]any{
+		"whole":                     map[string][1]price{"tea": {{1999}}},
+		`shares the name "ID"`:      deal{buyer{1}, seller{2}},
+		"of the embedded time.Time": stamped{Order: 7},
+		"is not UTF-8":              []string{"\xff"},
+	}
+	p := start(t, wshub.Config{}, func(_ context.Context, name string) (any, error) { return values[name], nil })
+	c := p.dial("ann")
+	for name, value := range values {
+		p.relay.last = ""
+		err := p.hub.ToUser(t.Context(), "ann", anything{"a", value})
+		if name == "whole" {
+			require.NoError(t, err)
+			assert.JSONEq(t, `{"Value":{"tea":[1999]}}`, string(c.next().Data))
+			assert.JSONEq(t, `{"tea":[1999]}`, string(c.call("get", name).Data))
+			continue
+		}
+		assert.ErrorContains(t, err, name)
+		assert.Empty(t, p.relay.last)
+		assert.Equal(t, http.StatusInternalServerError, c.call("get", name).Problem.Status, name)
+	}
+}
+
+func TestAProblemIsSentWhateverItsText(t *testing.T) {
+	p := start(t, wshub.Config{}, func(context.Context, string) (any, error) {
+		return nil, &httpapi.Problem{Status: http.StatusConflict, Detail: "\xff"}
+	})
+	assert.Equal(t, http.StatusConflict, p.dial("ann").call("get", "").Problem.Status)
 }
 
 func TestAPushIsAlwaysUTF8(t *testing.T) {

@@ -126,13 +126,13 @@ func (v *Validated) UnmarshalJSON(data []byte) error {
 
 func (t Tiny) MarshalJSON() ([]byte, error) { return t.Raw, nil }
 
-func (s OwnStamp) MarshalJSON() ([]byte, error) { return json.Marshal([]any{s.Time.UTC(), s.Order}) }
+func (s OwnStamp) MarshalJSON() ([]byte, error) { return json.Marshal([]any{s.UTC(), s.Order}) }
 func (s *OwnStamp) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, &[]any{&s.Time, &s.Order})
 }
 func (s HalfStamp) MarshalJSON() ([]byte, error) { return json.Marshal([]any{s.Time, s.Order}) }
 func (g *OwnGeneric[T]) MarshalJSON() ([]byte, error) {
-	return json.Marshal([]any{g.Time.UTC(), g.More})
+	return json.Marshal([]any{g.UTC(), g.More})
 }
 func (g *OwnGeneric[T]) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, &[]any{&g.Time, &g.More})

@@ -29,7 +29,8 @@ func droppedFromObject(t reflect.Type, written []field) (all []dropped) {
 		if f.flattened || f.Type.Size() == 0 || n >= 0 && slices.Equal(written[n].Index, f.Index) {
 			continue
 		}
-		why, intent := "", accident
+		var why string
+		intent := accident
 		switch {
 		case f.name == "" && f.Tag.Get("json") != "-" && inMarshaler(t, f):
 			why = "it is part of an embedded type whose marshaler is not used: give the embedded field a name"

@@ -76,6 +76,9 @@ func TestRefusedForBothPurposes(t *testing.T) {
 		{Generic[int]{noon, 7}, "the field More"},
 		{TinyAndMore{Tiny{[]byte("1")}, 7}, "the field Order"},
 		{map[Stamp]int{{noon, 7}: 1}, "the MarshalText of the embedded time.Time"},
+		{struct {
+			Due Stamp `json:",omitzero"`
+		}{Stamp{Order: 7}}, "at Due: the field Order"},
 		{PtrStamp{}, "which is nil"},
 		{AnyStamp{}, "which is nil"},
 		{TwoMarshalers{Time: noon}, "whose marshaler is not used"},
@@ -130,6 +133,9 @@ func TestSentButNotStored(t *testing.T) {
 		{[]*[]int{new([]int)}, `[null]`, "becomes nil"},
 		{json.Number(""), `0`, "an empty json.Number"},
 		{total{Amount{0, "EUR"}}, `{}`, "at Sum.Currency"},
+		{struct {
+			Due *Stamp `json:",omitzero"`
+		}{&Stamp{}}, `{}`, "becomes nil"},
 		{quoted{1, 3}, `{"N":"1","P":"1"}`, "at P"},
 		{struct{ encoding.TextMarshaler }{big.NewInt(1)}, `"1"`, "a matching pair"},
 		{[]encoding.TextMarshaler{big.NewInt(1)}, `["1"]`, "a matching pair"},

@@ -38,15 +38,15 @@ func (c comparison) values(was, is reflect.Value) error {
 	case p.isTime && was.CanInterface():
 		return changedUnless(was.Interface().(time.Time).Equal(is.Interface().(time.Time)), p)
 	case was.CanInterface() && (p.selfCoded || p.methods[marshalText].source == nil && p.methods.paired(p.Type, marshalText)):
-		return changedUnless(reflect.DeepEqual(was.Interface(), is.Interface()) || marshalAlike(p, was, is), p)
+		return byMethods(p, was, is)
 	case p.isNumber && was.Len() == 0 && is.Len() > 0:
 		return errors.New("an empty json.Number becomes 0: set it, or add omitempty")
 	case kind == reflect.Pointer || kind == reflect.Interface:
 		return c.indirect(p, was, is)
 	case kind == reflect.Struct:
-		for f, value := range was.Fields() {
-			if err := c.values(value, is.Field(f.Index[0])); err != nil {
-				return at("."+f.Name, err)
+		for i := range was.NumField() {
+			if err := c.values(was.Field(i), is.Field(i)); err != nil {
+				return at("."+p.Field(i).Name, err)
 			}
 		}
 		return nil
@@ -72,15 +72,24 @@ func changedUnless(same bool, p *plan) error {
 	return fmt.Errorf("the %v changes: %s, and use omitzero only where IsZero holds for the zero value alone", p.Type, matchingPair)
 }
 
-// marshalAlike lets a type with a matching pair of methods say which values are equal.
-func marshalAlike(p *plan, a, b reflect.Value) bool {
+// byMethods lets a type with a matching pair of methods say which values are equal.
+func byMethods(p *plan, was, is reflect.Value) error {
+	if reflect.DeepEqual(was.Interface(), is.Interface()) {
+		return nil
+	}
+	k, _ := p.methods.writer()
 	marshal := json.Marshal
 	if !p.selfCoded {
-		marshal = func(v any) ([]byte, error) { return v.(encoding.TextMarshaler).MarshalText() }
+		k, marshal = marshalText, func(v any) ([]byte, error) { return v.(encoding.TextMarshaler).MarshalText() }
 	}
-	first, errFirst := marshal(addressOf(a))
-	second, errSecond := marshal(addressOf(b))
-	return errFirst == nil && errSecond == nil && bytes.Equal(first, second)
+	for _, d := range p.hidden[k] {
+		if d.losesData(was) {
+			return d.err
+		}
+	}
+	before, errBefore := marshal(addressOf(was))
+	after, errAfter := marshal(addressOf(is))
+	return changedUnless(errBefore == nil && errAfter == nil && bytes.Equal(before, after), p)
 }
 
 func (c comparison) indirect(p *plan, was, is reflect.Value) error {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"reflect"
 	"strconv"
 	"unicode/utf8"
@@ -15,8 +16,8 @@ const maxDepth = 9999
 
 var errNotUTF8 = errors.New("the text is not UTF-8, and JSON would alter it: use []byte, or strings.ToValidUTF8")
 
-// writer encodes one value at a time. It writes the punctuation, integers and plain text
-// itself, and leaves all that needs escaping or rounding to encoding/json.
+// writer encodes one value at a time. It writes the punctuation, numbers and plain text
+// itself, and leaves all that needs escaping or an exponent to encoding/json.
 type writer struct {
 	encoder  *Encoder
 	standard *json.Encoder // appends to out
@@ -90,14 +91,23 @@ func (w *writer) scalar(p *plan, v reflect.Value) error {
 		w.out = strconv.AppendInt(w.out, v.Int(), 10)
 	case v.CanUint():
 		w.out = strconv.AppendUint(w.out, v.Uint(), 10)
-	case v.Kind() == reflect.Float32:
-		return w.standard.Encode(float32(v.Float()))
-	case v.Kind() == reflect.Float64:
-		return w.standard.Encode(v.Float())
+	case v.CanFloat():
+		return w.float(v.Float(), p.Bits())
 	default:
 		return &json.UnsupportedTypeError{Type: p.Type}
 	}
 	return nil
+}
+
+func (w *writer) float(f float64, bits int) error {
+	switch size := math.Abs(f); {
+	case size == 0 || 1e-5 < size && size < 1e20: // well within the range that gets no exponent
+		w.out = strconv.AppendFloat(w.out, f, 'f', -1, bits)
+		return nil
+	case bits == 32:
+		return w.standard.Encode(float32(f))
+	}
+	return w.standard.Encode(f)
 }
 
 func (w *writer) text(s string) error {

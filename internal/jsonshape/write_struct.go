@@ -11,7 +11,13 @@ func (w *writer) object(p *plan, v reflect.Value) error {
 	for i := range p.members {
 		m := &p.members[i]
 		value, reached := m.in(v)
-		if !reached || m.omitEmpty && isEmpty(value) || m.omitZero && w.isZero(m, value) {
+		if !reached || m.omitEmpty && isEmpty(value) {
+			continue
+		}
+		if m.omitZero && w.isZero(m, value) {
+			if err := w.checkOmitted(m.plan, value); err != nil {
+				return at("."+m.path, err)
+			}
 			continue
 		}
 		if len(w.out) > start {
@@ -44,6 +50,16 @@ func (w *writer) checkDropped(p *plan, fields []dropped, v reflect.Value) error 
 		}
 	}
 	return nil
+}
+
+// checkOmitted is for a value that omitzero leaves out. An embedded time lends its IsZero
+// along with its marshaler, and both are blind to its neighbours.
+func (w *writer) checkOmitted(p *plan, v reflect.Value) error {
+	if v.Kind() == reflect.Pointer && !v.IsNil() {
+		p, v = p.elem, v.Elem()
+	}
+	k, _ := p.methods.writer()
+	return w.checkDropped(p, p.hidden[k], v)
 }
 
 // isEmpty is the test of the option "omitempty".

@@ -8,8 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/robfig/cron/v3"
-
 	"github.com/fxweave/fxweave/message"
 )
 
@@ -21,8 +19,11 @@ type Schedule struct {
 
 	// Cron is five fields, from the minute to the day of the week, or one of @hourly,
 	// @daily, @weekly, @monthly and @yearly. It is read in Location, or in UTC if that is
-	// nil. A time that a change of the clocks leaves out has no tick, and one that it
-	// repeats has two.
+	// nil.
+	//
+	// When the clocks change, a fixed time of day has one tick, as in cron(8): at the change
+	// if the time is skipped, and the first time if it is repeated. @hourly, and an expression
+	// whose minute or hour begins with * or ?, tick whenever the clock shows a match.
 	Cron     string
 	Location *time.Location
 
@@ -47,6 +48,7 @@ func Tick(ctx context.Context) (time.Time, bool) {
 }
 
 // Next returns the first tick after t, or what is wrong with the timing of s.
+// The ticks are the same whatever t is, and whatever zone t is in.
 func (s Schedule) Next(t time.Time) (time.Time, error) {
 	next, err := s.ticks()
 	if err != nil {
@@ -65,20 +67,24 @@ func (s Schedule) ticks() (next func(time.Time) time.Time, _ error) {
 	case text == "" && s.Location != nil:
 		return nil, errors.New("an interval has no time zone: use Cron, or remove Location")
 	case text == "":
-		step := s.Every.Milliseconds()
-		return func(t time.Time) time.Time { return time.UnixMilli((t.UnixMilli()/step + 1) * step).UTC() }, nil
+		return s.nextMultiple, nil
 	case strings.HasPrefix(text, "@every") || strings.Contains(text, "TZ="): // @every counts from each process's own start
 		return nil, fmt.Errorf("its Cron is %q: use the fields Every and Location for that", s.Cron)
 	}
-	parsed, err := cron.ParseStandard(text)
+	parsed, err := parseCron(text, cmp.Or(s.Location, time.UTC))
 	if err != nil {
 		return nil, fmt.Errorf("its Cron is %q: %w: write minute, hour, day, month and day of the week, as in \"30 6 * * MON\"", s.Cron, err)
 	}
-	next = func(t time.Time) time.Time { return parsed.Next(t.In(cmp.Or(s.Location, time.UTC))) }
-	if next(time.Now()).IsZero() {
-		return nil, fmt.Errorf("its Cron is %q, which has no tick in the next five years: correct the day or the month", s.Cron)
+	if parsed.next(time.Now()).IsZero() {
+		return nil, fmt.Errorf("its Cron is %q, which never has a tick: correct the day or the month", s.Cron)
 	}
-	return next, nil
+	return parsed.next, nil
+}
+
+func (s Schedule) nextMultiple(t time.Time) time.Time {
+	step := s.Every.Milliseconds()
+	past := (t.UnixMilli()%step + step) % step // % alone is negative before 1970
+	return time.UnixMilli(t.UnixMilli() - past + step).UTC()
 }
 
 func checkSchedules(all []Schedule) error {

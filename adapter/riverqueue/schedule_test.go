@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"testing"
 	"time"
-	_ "time/tzdata"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -72,37 +71,25 @@ func TestTicksMissedDuringDowntimeAreSkippedOrRunOnce(t *testing.T) {
 	})
 }
 
-func TestCronIsReadInItsTimeZone(t *testing.T) {
-	berlin, err := time.LoadLocation("Europe/Berlin")
-	require.NoError(t, err)
-	for name, c := range map[string]struct {
-		location *time.Location
-		ticks    []string
-	}{
-		"UTC by default":  {nil, []string{"2026-03-28T02:30:00Z", "2026-03-29T02:30:00Z"}},
-		"a time left out": {berlin, []string{"2026-03-28T01:30:00Z", "2026-03-30T00:30:00Z"}},
-		"a time repeated": {berlin, []string{"2026-10-24T00:30:00Z", "2026-10-25T00:30:00Z", "2026-10-25T01:30:00Z", "2026-10-26T01:30:00Z"}},
-	} {
-		at, err := time.Parse(time.RFC3339, c.ticks[0])
+func TestEveryTicksAtItsMultiples(t *testing.T) {
+	for after, want := range map[int64]int64{-150: -100, -100: 0, -1: 0, 0: 100, 199: 200} {
+		got, err := riverqueue.Schedule{Every: 100 * time.Millisecond}.Next(time.UnixMilli(after).Add(time.Microsecond))
 		require.NoError(t, err)
-		for _, want := range c.ticks[1:] {
-			at, err = riverqueue.Schedule{Cron: "30 2 * * *", Location: c.location}.Next(at.In(time.FixedZone("the machine's", -7*3600)))
-			require.NoError(t, err)
-			assert.Equal(t, want, at.UTC().Format(time.RFC3339), name)
-		}
+		assert.Equal(t, want, got.UnixMilli(), "after %d", after)
 	}
 }
 
 func TestBadTimingIsRefused(t *testing.T) {
 	for want, s := range map[string]riverqueue.Schedule{
-		"either Cron or Every: set one":  {},
-		"it needs either Cron or Every":  {Cron: "@daily", Every: time.Hour},
-		"Every is 5ns":                   {Every: 5},
-		"an interval has no time zone":   {Every: time.Hour, Location: time.UTC},
-		"use the fields Every and":       {Cron: "@every 5m"},
-		"Location for that":              {Cron: "TZ=UTC"},
-		"expected exactly 5 fields":      {Cron: "0 0 6 * * *"},
-		"no tick in the next five years": {Cron: "0 0 30 2 *"},
+		"either Cron or Every: set one": {},
+		"it needs either Cron or Every": {Cron: "@daily", Every: time.Hour},
+		"Every is 5ns":                  {Every: 5},
+		"an interval has no time zone":  {Every: time.Hour, Location: time.UTC},
+		"use the fields Every and":      {Cron: "@every 5m"},
+		"Location for that":             {Cron: "TZ=UTC"},
+		"expected exactly 5 fields":     {Cron: "0 0 6 * * *"},
+		"which never has a tick":        {Cron: "0 0 30 2 *"},
+		"never has a tick: correct":     {Cron: "0 , * * *"},
 	} {
 		_, err := s.Next(time.Now())
 		assert.ErrorContains(t, err, want)

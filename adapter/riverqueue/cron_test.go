@@ -1,6 +1,7 @@
 package riverqueue_test
 
 import (
+	"encoding/binary"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -49,6 +50,8 @@ func TestCronTicks(t *testing.T) {
 			[]string{"2011-12-29 12:00 -1000", "2011-12-31 12:00 +1400"}},
 		"23 hours repeated": {"Pacific/Kwajalein", "0 12 * * *",
 			[]string{"1969-09-29 12:00 +1100", "1969-09-30 12:00 +1100", "1969-10-01 12:00 -1200"}},
+		"from late in 23 repeated hours": {"Pacific/Kwajalein", "0 22 * * *",
+			[]string{"1969-09-30 21:00 -1200", "1969-10-01 22:00 -1200"}},
 		"the last day of a leap year": {"Europe/Berlin", "0 12 * * *",
 			[]string{"2040-12-30 12:00 +0100", "2040-12-31 12:00 +0100", "2041-01-01 12:00 +0100"}},
 		"29 February around 2100": {"America/New_York", "0 0 29 2 *",
@@ -68,6 +71,26 @@ func TestCronTicks(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestCronWithTwoChangesCloseTogether(t *testing.T) {
+	// In TZif form, a zone that goes back three hours at noon, and forward one an hour later.
+	const noon, hour = 12 * 3600, 3600
+	data := append([]byte("TZif"), make([]byte, 16)...)
+	for _, part := range []any{
+		[]int32{0, 0, 0, 2, 3, 2}, []int32{noon, noon + hour}, []byte{1, 2},
+		int32(0), int16(0), int32(-3 * hour), int16(0), int32(-2 * hour), int16(0), []byte("Z\x00"),
+	} {
+		var err error
+		data, err = binary.Append(data, binary.BigEndian, part)
+		require.NoError(t, err)
+	}
+	location, err := time.LoadLocationFromTZData("Restless", data)
+	require.NoError(t, err)
+
+	got, err := riverqueue.Schedule{Cron: "30 10,11 * * *", Location: location}.Next(time.Unix(noon, 0))
+	require.NoError(t, err)
+	assert.Equal(t, "1970-01-02 10:30:00", got.Format(time.DateTime), "both times had passed before the first change")
 }
 
 func TestCronIsReadInUTCByDefault(t *testing.T) {

@@ -21,7 +21,7 @@ import (
 var longWalk = flag.Bool("cron.long", false, "walk further around more changes of the clocks, with more expressions")
 
 func TestCronMatchesAWalkAroundEveryClockChange(t *testing.T) {
-	lastYear, margin, expressions := 2030, 90*time.Minute, 2
+	lastYear, margin, expressions := 2030, 90*time.Minute, 1
 	if *longWalk {
 		lastYear, margin, expressions = 2105, 26*time.Hour, 10
 	}

@@ -30,7 +30,7 @@ func (e Endpoint[M]) respond(w http.ResponseWriter, r *http.Request, message M) 
 		w.WriteHeader(status)
 		return nil
 	}
-	body, err := outcome.Encode(result)
+	body, err := e.api.results.Encode(result)
 	if err != nil {
 		return err
 	}

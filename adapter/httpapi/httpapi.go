@@ -17,6 +17,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/internal/logs"
 	"github.com/fxweave/fxweave/internal/origin"
 )
@@ -71,6 +72,7 @@ type API struct {
 	maxBodyBytes int64
 	problems     func(error) *Problem
 	logger       *slog.Logger
+	results      *outcome.Encoder
 
 	varying     []string // in lower case
 	strictInput bool
@@ -91,6 +93,7 @@ func New(config Config) (*API, error) {
 		strictInput:  config.StrictInput,
 		ownLimit:     config.MaxBodyBytes != 0,
 	}
+	a.results = outcome.NewEncoder(a.logger)
 	for _, name := range config.VaryingHeaders {
 		a.varying = append(a.varying, strings.ToLower(name))
 	}

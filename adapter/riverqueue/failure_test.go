@@ -73,10 +73,10 @@ func TestHandlersOwnLongerTimeoutHolds(t *testing.T) {
 }
 
 type (
-	rateLimited struct{ command[Ship] }
-	bulkheaded  struct{ command[Ship] }
-	broken      struct{ command[Ship] }
-	brokenAndRetried     struct{ broken }
+	rateLimited      struct{ command[Ship] }
+	bulkheaded       struct{ command[Ship] }
+	broken           struct{ command[Ship] }
+	brokenAndRetried struct{ broken }
 )
 
 func (rateLimited) RateLimitPolicy() resilience.RateLimit {
@@ -86,7 +86,9 @@ func (bulkheaded) BulkheadPolicy() resilience.Bulkhead { return resilience.Bulkh
 func (broken) BreakerPolicy() resilience.Breaker {
 	return resilience.Breaker{Failures: 1, Cooldown: 300 * time.Millisecond}
 }
-func (brokenAndRetried) RetryPolicy() resilience.Retry { return resilience.Retry{Delay: time.Millisecond} }
+func (brokenAndRetried) RetryPolicy() resilience.Retry {
+	return resilience.Retry{Delay: time.Millisecond}
+}
 
 func TestMessageThatIsTurnedAwayWaitsAndUsesNoAttempt(t *testing.T) {
 	t.Parallel()

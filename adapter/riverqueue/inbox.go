@@ -13,6 +13,7 @@ import (
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/internal/delivery"
+	"github.com/fxweave/fxweave/internal/jsonshape"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -74,9 +75,9 @@ func (o once) Intercept(ctx context.Context, call *interceptor.Invocation, next 
 	if err != nil {
 		return err
 	}
-	body, err := json.Marshal(call.Message())
+	body, err := o.hashable(call.Message())
 	if err != nil {
-		return fmt.Errorf("riverqueue: inbox: encoding the message: %w", err)
+		return err
 	}
 	if key, ok := keyOf(call); ok {
 		return o.takeKey(ctx, tx, call, next, key, body)
@@ -84,14 +85,33 @@ func (o once) Intercept(ctx context.Context, call *interceptor.Invocation, next 
 	var id string
 	var first *inboxRow
 	if claim, ok := delivery.DecodeClaim(given); ok {
-		id, first, err = o.claim(ctx, tx, claim, digest(body))
+		id, first, err = o.claim(ctx, tx, claim, call.Message())
 	} else {
-		id, first, err = o.claimID(ctx, tx, storable(string(given)), digest(body))
+		id, first, err = o.claimID(ctx, tx, storable(string(given)), digest(body), call.Message())
 	}
 	if err != nil {
 		return inboxError(err)
 	}
 	return o.answer(ctx, tx, call, next, id, first)
+}
+
+// hashable returns the JSON of a message, which need not be fit to read back.
+func (q *Queue) hashable(m any) ([]byte, error) {
+	body, err := q.names.json.Stored(m)
+	if err != nil && !errors.Is(err, jsonshape.ErrNotReadBack) {
+		return nil, fmt.Errorf("riverqueue: inbox: encoding the message: %w", err)
+	}
+	return body, nil
+}
+
+// marshaledDigest is the fingerprint in rows of the first release. It differs from today's
+// if the message has a marshaler that json.Marshal does not reach.
+func marshaledDigest(m any) string {
+	body, err := json.Marshal(m)
+	if err != nil {
+		return ""
+	}
+	return digest(body)
 }
 
 func inboxError(err error) error {
@@ -108,13 +128,13 @@ type inboxRow struct {
 }
 
 // claimID adds the row for a message id, or returns that of the first call with the id.
-func (o once) claimID(ctx context.Context, tx session, id, fingerprint string) (string, *inboxRow, error) {
+func (o once) claimID(ctx context.Context, tx session, id, fingerprint string, m any) (string, *inboxRow, error) {
 	first, err := o.insert(ctx, tx, id, formatVersion, fingerprint)
 	switch {
 	case first == nil:
 	case first.version > formatVersion:
 		err = newerFormat("inbox row", first.version)
-	case first.fingerprint != fingerprint:
+	case first.fingerprint != fingerprint && first.fingerprint != marshaledDigest(m):
 		err = fmt.Errorf("%q: %w: give each message an id of its own", id, ErrIDReused)
 	}
 	return id, first, err
@@ -166,7 +186,7 @@ func (o once) answer(ctx context.Context, tx session, call *interceptor.Invocati
 }
 
 func (o once) record(ctx context.Context, tx session, call *interceptor.Invocation, id string) error {
-	result, err := json.Marshal(call.Result())
+	result, err := o.names.json.Stored(call.Result())
 	if err == nil {
 		_, err = tx.exec(ctx, `UPDATE fxweave_inbox SET result = $3 WHERE handler = $1 AND message_id = $2`, o.handler, id, string(result))
 	}

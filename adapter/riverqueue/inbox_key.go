@@ -2,7 +2,6 @@ package riverqueue
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"strconv"
 	"strings"
@@ -41,7 +40,7 @@ func keyOf(call *interceptor.Invocation) (delivery.Key, bool) {
 // takeKey is Intercept for a call that the request makes itself.
 func (o once) takeKey(ctx context.Context, tx session, call *interceptor.Invocation, next interceptor.Next, key delivery.Key, body []byte) error {
 	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
-	id, first, err := o.claim(ctx, tx, claim, digest(body))
+	id, first, err := o.claim(ctx, tx, claim, call.Message())
 	if err != nil {
 		ticket.Failed(nil)
 		return inboxError(err)
@@ -56,9 +55,9 @@ func (q *Queue) withQueuedID(ctx context.Context, call *interceptor.Invocation, 
 		id, _ := interceptor.Given[delivery.ID](call)
 		return enqueue(string(id))
 	}
-	body, err := json.Marshal(m)
+	body, err := q.hashable(m)
 	if err != nil {
-		return fmt.Errorf("riverqueue: inbox: encoding the message: %w", err)
+		return err
 	}
 	o := once{Queue: q, handler: durableName(call.Handler())}
 	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
@@ -94,14 +93,13 @@ func (o once) settle(ctx context.Context, claim delivery.Claim, ticket *delivery
 	return nil
 }
 
-// claim adds the rows for a call, or returns the row of its first run. message is the digest that
-// version 1 had for a fingerprint.
-func (o once) claim(ctx context.Context, tx session, c delivery.Claim, message string) (id string, first *inboxRow, err error) {
+// claim adds the rows for a call, or returns the row of its first run.
+func (o once) claim(ctx context.Context, tx session, c delivery.Claim, m any) (id string, first *inboxRow, err error) {
 	if c.FormerID != c.ID {
 		former, err := o.find(ctx, tx, storable(string(c.FormerID)))
 		if err != nil {
 			return "", nil, err
-		} else if former != nil && former.version == 1 && former.fingerprint == message {
+		} else if former != nil && former.version == 1 && former.fingerprint == marshaledDigest(m) {
 			return "", nil, delivery.ErrOwnerUnknown
 		}
 	}
@@ -114,7 +112,7 @@ func (o once) claim(ctx context.Context, tx session, c delivery.Claim, message s
 		return "", nil, fmt.Errorf("the inbox row has version %d, and this release reads up to %d: upgrade fxweave", first.version, keyedVersion)
 	case first.version == keyedVersion:
 		return o.claimAnother(ctx, tx, c, first)
-	case first.fingerprint != message:
+	case first.fingerprint != marshaledDigest(m):
 		return "", nil, keyReused(c)
 	case c.Nameless:
 		return "", nil, delivery.ErrOwnerUnknown

@@ -16,6 +16,7 @@ import (
 type names struct {
 	byType sync.Map // reflect.Type to string, for those that have passed the checks
 	byName sync.Map // string to reflect.Type
+	warned sync.Map // the names that mayBeForOthers has logged
 	json   jsonshape.Encoder
 }
 
@@ -65,6 +66,18 @@ func (n *names) encode(m any) ([]byte, error) {
 		err = fmt.Errorf("riverqueue: encoding a %T: %w", m, err)
 	}
 	return body, err
+}
+
+// mayBeForOthers reports whether a published message may go out despite err. A type that
+// no handler here takes need not read its own JSON, since its consumers have types of their own.
+func (q *Queue) mayBeForOthers(name string, err error) bool {
+	if c := q.catalog.Load(); !errors.Is(err, jsonshape.ErrNotReadBack) || c != nil && len(c.targets[name]) > 0 {
+		return false
+	}
+	if _, done := q.names.warned.LoadOrStore(name, nil); !done {
+		q.config.Logger.Warn("riverqueue: a consumer with the same Go type would not get this message whole", "message", name, "error", err)
+	}
+	return true
 }
 
 func checkJSON(t reflect.Type) error {

@@ -34,7 +34,7 @@ func (q *Queue) PublishTo(ctx context.Context, broker string, m message.Named) e
 		return errors.New("riverqueue: a call from a WebSocket may not publish to a broker: set Config.PublishFromWebSocket to allow it")
 	}
 	s, err := q.seal(ctx, "", m)
-	if err != nil {
+	if err != nil && !q.mayBeForOthers(s.Name, err) {
 		return err
 	}
 	return q.addToOutbox(ctx, outgoing{publication: &publication{broker, s}})

@@ -60,7 +60,7 @@ func (c *conn) respond(request clientFrame) error {
 	}
 	reply := replyFrame{Type: "reply", ID: request.ID}
 	if result.Value != nil {
-		data, err := outcome.Encode(result.Value)
+		data, err := c.hub.results.Encode(result.Value)
 		if err != nil {
 			return err
 		}
@@ -69,7 +69,7 @@ func (c *conn) respond(request clientFrame) error {
 	if result.Failed {
 		reply.Problem = refuse(outcome.FailedStatus, "the result reports failure")
 	}
-	frame, err := encodeFrame(reply)
+	frame, err := c.hub.encodeFrame(reply)
 	if err != nil {
 		return err
 	}
@@ -102,6 +102,6 @@ func (c *conn) perform(ctx context.Context, request clientFrame) (none outcome.R
 }
 
 func (c *conn) sendProblem(id json.RawMessage, problem *httpapi.Problem) {
-	reply, _ := encodeFrame(replyFrame{Type: "reply", ID: id, Problem: problem}) // the id was decoded, and the rest is plain
+	reply, _ := c.hub.encodeFrame(replyFrame{Type: "reply", ID: id, Problem: problem}) // the id was decoded, and the rest is plain
 	c.backlog.addReply(reply)
 }

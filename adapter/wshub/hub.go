@@ -15,6 +15,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/httpapi"
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/internal/jsonshape"
 	"github.com/fxweave/fxweave/internal/origin"
 )
 
@@ -37,6 +38,8 @@ type Hub struct {
 	config  Config
 	origins origin.List
 	rules   outcome.Rules[*httpapi.Problem]
+	results *outcome.Encoder
+	pushes  jsonshape.Encoder
 	routes  map[string]Route
 	members members
 
@@ -77,6 +80,7 @@ func New(relay Relay, b *bus.Bus, config Config) (*Hub, error) {
 		return nil, err
 	}
 	h := &Hub{relay: relay, bus: b, config: config, origins: origins, rules: rulesOf(config), routes: routes, conns: map[*conn]struct{}{}}
+	h.results, h.pushes.Logger = outcome.NewEncoder(config.Logger), config.Logger
 	h.callCtx, h.cancelCalls = context.WithCancel(context.Background())
 	relay.OnBroadcast(h.deliver)
 	return h, nil

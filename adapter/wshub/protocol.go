@@ -8,7 +8,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/fxweave/fxweave/adapter/httpapi"
-	"github.com/fxweave/fxweave/internal/jsonshape"
 )
 
 // clientFrame is all that a client can say. It has no place for a header.
@@ -35,17 +34,18 @@ type pushFrame struct {
 	Data any    `json:"data"`
 }
 
-// encodeFrame refuses a result or a push of which a client would get only a part.
-func encodeFrame(frame any) ([]byte, error) {
-	encode := new(jsonshape.Encoder).Sent
-	if reply, ok := frame.(replyFrame); ok && reply.Problem != nil {
-		encode = json.Marshal // a problem must be sent, whatever bytes its text quotes
+// encodeFrame refuses a push of which a client would get only a part.
+func (h *Hub) encodeFrame(frame any) ([]byte, error) {
+	encode := h.pushes.Sent
+	if _, ok := frame.(replyFrame); ok {
+		encode = json.Marshal // its result is JSON already, and a problem must be sent whatever bytes it quotes
 	}
 	encoded, err := encode(frame)
 	if err != nil || utf8.Valid(encoded) {
 		return encoded, err
 	}
 	// What a MarshalJSON returns passes unchecked, and a browser would close the connection.
+	h.config.Logger.Warn("wshub: replaced bytes that are not UTF-8 in a frame: check each json.RawMessage and MarshalJSON")
 	return bytes.ToValidUTF8(encoded, []byte("\uFFFD")), nil
 }
 

@@ -38,7 +38,7 @@ func (h *Hub) stage(ctx context.Context, to audience, m message.Named) error {
 	if to.kind == roomKind {
 		push.Room = to.name
 	}
-	frame, err := encodeFrame(push)
+	frame, err := h.encodeFrame(push)
 	if err != nil {
 		return fmt.Errorf("wshub: encoding a push of %T: %w", m, err)
 	}

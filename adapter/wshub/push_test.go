@@ -131,6 +131,11 @@ func TestAPushOrAReplyIsWholeOrRefused(t *testing.T) {
 		}
 		assert.ErrorContains(t, err, name)
 		assert.Empty(t, p.relay.last)
+		if name == "is not UTF-8" { // the handler has committed, and its client needs the rest
+			assert.JSONEq(t, `["\ufffd"]`, string(c.call("get", name).Data))
+			assert.Contains(t, p.log.String(), "U+FFFD")
+			continue
+		}
 		assert.Equal(t, http.StatusInternalServerError, c.call("get", name).Problem.Status, name)
 	}
 }

@@ -26,6 +26,10 @@ type Encoder struct {
 	// meant. Nil stands for slog.Default.
 	Logger *slog.Logger
 
+	// MendText has [Encoder.Sent] put U+FFFD for bytes that are not UTF-8, with one warning. It is
+	// for results, which cannot be refused before their handler has committed.
+	MendText bool
+
 	plans   sync.Map // reflect.Type to *plan
 	warned  sync.Map // the text of a warning
 	writers sync.Pool
@@ -72,10 +76,19 @@ func (e *Encoder) planOf(t reflect.Type) *plan {
 	return p.(*plan)
 }
 
-func (e *Encoder) warnOnce(err error) {
+func (e *Encoder) warnOnce(message string, err error) {
 	if _, done := e.warned.LoadOrStore(err.Error(), nil); !done {
-		cmp.Or(e.Logger, slog.Default()).Warn("a field is not sent to clients; if that is meant, give the outer field a json tag", "error", err)
+		cmp.Or(e.Logger, slog.Default()).Warn(message, "error", err)
 	}
+}
+
+// badText returns the error for text that is not UTF-8, or nil if it is to be mended.
+func (w *writer) badText() error {
+	if w.stored || !w.encoder.MendText {
+		return errNotUTF8
+	}
+	w.encoder.warnOnce("a result was sent with U+FFFD in place of some bytes", errNotUTF8)
+	return nil
 }
 
 // pathError says where in a value the trouble is.

@@ -114,7 +114,9 @@ func (w *writer) text(s string) error {
 	for i := range len(s) {
 		if c := s[i]; c < ' ' || c > '~' || c == '"' || c == '\\' || c == '<' || c == '>' || c == '&' {
 			if !utf8.ValidString(s[i:]) {
-				return errNotUTF8
+				if err := w.badText(); err != nil {
+					return err
+				}
 			}
 			return w.standard.Encode(s)
 		}

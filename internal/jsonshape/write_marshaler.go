@@ -32,7 +32,7 @@ func (w *writer) marshaled(p *plan, k methodKind, v reflect.Value) error {
 	case w.stored && !utf8.Valid(written):
 		return errNotUTF8
 	case bytes.Contains(written, []byte(`\ufffd`)) && hasBadText(v, map[visit]bool{}):
-		return errNotUTF8 // the method called json.Marshal, which put that in its place
+		return w.badText() // the method called json.Marshal, which put that in its place
 	}
 	return nil
 }

@@ -46,7 +46,7 @@ func (w *writer) checkDropped(p *plan, fields []dropped, v reflect.Value) error 
 		case w.stored:
 			w.unreadable = d.err
 		default:
-			w.encoder.warnOnce(d.err)
+			w.encoder.warnOnce("a field is not sent to clients; if that is meant, give the outer field a json tag", d.err)
 		}
 	}
 	return nil

@@ -3,12 +3,13 @@
 package outcome
 
 import (
-	"encoding/json"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"reflect"
 
 	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/internal/jsonshape"
 )
 
 // FailedStatus is the status of a result that reports failure.
@@ -38,9 +39,17 @@ func ResultOf[R any]() func(R, error) (Result, error) {
 	}
 }
 
+// Encoder encodes results. Keep one, since it works each type out once.
+type Encoder struct{ json jsonshape.Encoder }
+
+// NewEncoder returns an Encoder whose warnings go to logger.
+func NewEncoder(logger *slog.Logger) *Encoder {
+	return &Encoder{jsonshape.Encoder{Logger: logger, MendText: true}}
+}
+
 // Encode returns the JSON of a [Result.Value]. Its error is a fault.
-func Encode(value any) ([]byte, error) {
-	encoded, err := json.Marshal(value)
+func (e *Encoder) Encode(value any) ([]byte, error) {
+	encoded, err := e.json.Sent(value)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", errUnencodable, err)
 	}

@@ -51,8 +51,8 @@ type consumption struct {
 
 // source is a consumer as it was found in one session.
 type source struct {
-	session  *session
-	consumer jetstream.Consumer
+	session *session
+	config  jetstream.ConsumerConfig
 }
 
 func (b *Broker) newConsumption(name string, handle func(context.Context, broker.Message) error) (*consumption, error) {
@@ -128,9 +128,19 @@ func (c *consumption) run(ctx context.Context, src *source) {
 func (c *consumption) find(ctx context.Context, s *session) (*source, error) {
 	ctx, release := s.bound(ctx)
 	defer release()
-	src := &source{session: s}
+	var consumer jetstream.Consumer
 	err := setUp(ctx, s.js, func(ctx context.Context) (err error) {
-		src.consumer, err = c.link.config.ensureConsumer(ctx, s.js, c.durable, c.subject, c.missing)
+		// The session's copy may be old, and a refusal must end once the stream is mended.
+		if checkReachable(s.stream, c.subject) != nil {
+			stream, err := s.js.Stream(ctx, s.stream.Name)
+			if err != nil {
+				return err
+			}
+			if err := checkReachable(stream.CachedInfo().Config, c.subject); err != nil {
+				return err
+			}
+		}
+		consumer, err = c.link.config.ensureConsumer(ctx, s.js, c.durable, c.subject, c.missing)
 		return err
 	})
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
@@ -140,9 +150,8 @@ func (c *consumption) find(ctx context.Context, s *session) (*source, error) {
 		return nil, err
 	}
 	c.existed = true
-	if limit := src.consumer.CachedInfo().Config.MaxDeliver; limit > 0 {
-		c.log.Warn("natsbroker: the consumer drops a message after max_deliver failures: set that to -1", "max_deliver", limit)
-	}
+	src := &source{session: s, config: consumer.CachedInfo().Config}
+	c.trouble.warn("the consumer", consumerRisks(src.config, s.stream))
 	return src, nil
 }
 

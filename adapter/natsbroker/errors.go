@@ -19,10 +19,14 @@ const (
 	codeAccountFull     jetstream.ErrorCode = 10002
 	codeNoCluster       jetstream.ErrorCode = 10008
 	codeNotLeader       jetstream.ErrorCode = 10009
-	codeOtherStream     jetstream.ErrorCode = 10060
+	codeSealed          jetstream.ErrorCode = 10109
 	codeStreamOffline   jetstream.ErrorCode = 10118
 	codeConsumerOffline jetstream.ErrorCode = 10119
+	codeIDInProcess     jetstream.ErrorCode = 10158
+	codeCounterOnly     jetstream.ErrorCode = 10169
 )
+
+var errNoConsumerResponse = errors.New("the consumer does not answer: it has no leader, or is gone")
 
 // isOutage reports whether err is one that waiting may cure. All others are refusals.
 func isOutage(err error) bool {
@@ -39,7 +43,7 @@ func isOutage(err error) bool {
 		io.EOF, io.ErrUnexpectedEOF, io.ErrClosedPipe, context.Canceled,
 		nats.ErrNoServers, nats.ErrDisconnected, nats.ErrConnectionClosed, nats.ErrReconnectBufExceeded,
 		nats.ErrTimeout, nats.ErrStaleConnection, nats.ErrMaxAccountConnectionsExceeded,
-		jetstream.ErrNoHeartbeat, jetstream.ErrConsumerLeadershipChanged, jetstream.ErrServerShutdown)
+		errNoConsumerResponse, jetstream.ErrNoHeartbeat, jetstream.ErrConsumerLeadershipChanged, jetstream.ErrServerShutdown)
 }
 
 func isAny(err error, targets ...error) bool {

@@ -43,18 +43,25 @@ type fixture struct {
 
 func newFixture(t *testing.T) *fixture {
 	t.Helper()
-	f := fixtureAt(t, testdb.Env(t, "FXWEAVE_TEST_NATS", "nats://127.0.0.1:4222"))
-	conn, err := nats.Connect(f.URL)
-	require.NoError(t, err)
-	t.Cleanup(conn.Close)
-	f.js, err = jetstream.New(conn)
-	require.NoError(t, err)
+	f := fixtureOn(t, testdb.Env(t, "FXWEAVE_TEST_NATS", "nats://127.0.0.1:4222"))
 	stream := f.Stream
 	t.Cleanup(func() {
 		if err := f.js.DeleteStream(context.Background(), stream); !errors.Is(err, jetstream.ErrStreamNotFound) {
 			assert.NoError(t, err)
 		}
 	})
+	return f
+}
+
+// fixtureOn is fixtureAt with an operator's connection.
+func fixtureOn(t *testing.T, address string) *fixture {
+	t.Helper()
+	f := fixtureAt(t, address)
+	conn, err := nats.Connect(f.URL)
+	require.NoError(t, err)
+	t.Cleanup(conn.Close)
+	f.js, err = jetstream.New(conn)
+	require.NoError(t, err)
 	return f
 }
 

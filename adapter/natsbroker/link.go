@@ -25,28 +25,14 @@ type link struct {
 	closed chan struct{}
 
 	// Only start, and then maintain, uses these.
-	conn   *nats.Conn
-	status chan nats.Status
+	conn    *nats.Conn
+	status  chan nats.Status
+	existed bool // the stream was there at the last look
 
 	mu      sync.Mutex
 	session *session
 	problem error         // why there is no session
 	changed chan struct{} // closed when the two above are replaced
-}
-
-// session is a stretch of time in which the connection is up and the stream is in order.
-// Whoever finds otherwise ends it.
-type session struct {
-	js  jetstream.JetStream
-	ctx context.Context
-	end context.CancelCauseFunc
-}
-
-// bound returns a context that also ends with the session.
-func (s *session) bound(ctx context.Context) (context.Context, context.CancelFunc) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	detach := context.AfterFunc(s.ctx, func() { cancel(context.Cause(s.ctx)) })
-	return ctx, func() { detach(); cancel(nil) }
 }
 
 func newLink(config Config, options nats.Options, log *slog.Logger) *link {
@@ -121,12 +107,26 @@ func (l *link) open(ctx context.Context) (*session, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := setUp(ctx, js, func(ctx context.Context) error { return l.config.ensureStream(ctx, js) }); err != nil {
+	var info *jetstream.StreamInfo
+	err = setUp(ctx, js, func(ctx context.Context) (err error) {
+		info, err = l.config.ensureStream(ctx, js, l.missing)
+		return err
+	})
+	if err != nil {
 		return nil, err
 	}
-	s := &session{js: js}
+	l.existed = true
+	l.trouble.warn("the stream", l.config.streamRisks(info))
+	s := &session{js: js, stream: info.Config}
 	s.ctx, s.end = context.WithCancelCause(l.ctx)
 	return s, nil
+}
+
+func (l *link) missing() {
+	if l.existed {
+		l.trouble.log.Error("natsbroker: the stream was deleted with its messages, and an empty one takes its place")
+	}
+	l.existed = false
 }
 
 func (l *link) announce(s *session, problem error) {

@@ -2,8 +2,12 @@ package natsbroker
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 )
 
 const (
@@ -37,6 +41,24 @@ func checkID(id string) error {
 	return nil
 }
 
+// retryMark goes between a message's id and a number. checkID refuses a tab, so the
+// result is no other message's id. Streams store it: a new form needs a new version.
+const retryMark = "\tfxweave-v1-retry-"
+
+// retryID is the Nats-Msg-Id to send once the stream has noted n others in vain.
+func retryID(id string, n int) string {
+	if n == 0 {
+		return id
+	}
+	return id + retryMark + strconv.Itoa(n)
+}
+
+// idOf returns the id that msg was published with.
+func idOf(msg *nats.Msg) string {
+	id, _, _ := strings.Cut(msg.Header.Get(jetstream.MsgIDHeader), retryMark)
+	return id
+}
+
 func (c Config) subject(name string) (string, error) {
 	if !isName(name) {
 		return "", fmt.Errorf("the name is no message name: use %s", nameRule)
@@ -50,18 +72,4 @@ func (c Config) subject(name string) (string, error) {
 // Servers store these names: a change would make every application start over.
 func (c Config) durable(name string) string {
 	return c.Consumer + "~" + strings.ReplaceAll(name, ".", "~")
-}
-
-// covers reports whether a stream's subject pattern takes every subject below prefix.
-func covers(pattern, prefix string) bool {
-	wanted := strings.Split(prefix, ".")
-	for n, token := range strings.Split(pattern, ".") {
-		if token == ">" {
-			return true
-		}
-		if n == len(wanted) || token != "*" && token != wanted[n] {
-			return false
-		}
-	}
-	return false
 }

@@ -14,11 +14,13 @@ import (
 	"github.com/fxweave/fxweave/adapter/broker"
 )
 
-// Publish returns nil once the stream has stored m, or has found m.ID within its
-// duplicate window. It waits for up to five seconds, for the connection too.
+var errNoAnswer = fmt.Errorf("the stream did not answer: %w", context.DeadlineExceeded)
+
+// Publish returns nil once the stream has stored m, now or earlier within its duplicate
+// window. It waits for up to five seconds, for the connection too.
 //
 // The error wraps [broker.ErrUnavailable] unless it is m that was refused. A stream that
-// is full or missing is unavailable: any other message would have fared the same.
+// is full, sealed or missing is unavailable: any other message would have fared the same.
 func (b *Broker) Publish(ctx context.Context, m broker.Message) error {
 	if err := b.publish(ctx, m); err != nil {
 		return b.errorf("publish %q: %w", m.Name, err)
@@ -38,19 +40,18 @@ func (b *Broker) publish(ctx context.Context, m broker.Message) error {
 	if l == nil {
 		return unavailable(errNotRunning)
 	}
-	ctx, cancel := context.WithTimeout(ctx, timeout)
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout, errNoAnswer)
 	defer cancel()
 	s, err := l.await(ctx)
 	if err != nil {
 		return unavailable(err)
 	}
-	// nats.go would wait out the time limit for an answer on a connection that is gone.
-	bound, release := s.bound(ctx)
+	bound, release := s.bound(ctx) // no answer comes on a connection that is gone
 	defer release()
 
 	conn := s.js.Conn()
 	before := conn.LastError()
-	_, err = s.js.Publish(bound, subject, m.Data, jetstream.WithMsgID(m.ID), jetstream.WithExpectStream(b.config.Stream))
+	err = s.store(bound, subject, m.ID, m.Data)
 	switch {
 	case err == nil:
 		return nil
@@ -58,7 +59,7 @@ func (b *Broker) publish(ctx context.Context, m broker.Message) error {
 		return fmt.Errorf("%d bytes and the headers exceed the server's max_payload of %d: send less, or raise it: %w", len(m.Data), conn.MaxPayload(), err)
 	case hasCode(err, jetstream.JSErrCodeStreamMessageExceedsMaximum):
 		return fmt.Errorf("%d bytes and the headers exceed the stream's max_msg_size: send less, or raise it: %w", len(m.Data), err)
-	case isAny(err, jetstream.ErrNoStreamResponse, nats.ErrConnectionClosed, nats.ErrReconnectBufExceeded), hasCode(err, codeOtherStream):
+	case isAny(err, jetstream.ErrNoStreamResponse, nats.ErrConnectionClosed, nats.ErrReconnectBufExceeded, errForeignReply):
 		s.end(err) // so that the next call waits for the connection and the stream to be checked
 		return unavailable(err)
 	case bound.Err() != nil && ctx.Err() == nil:
@@ -67,8 +68,11 @@ func (b *Broker) publish(ctx context.Context, m broker.Message) error {
 		if denied := denial(conn, before); denied != nil && strings.Contains(denied.Error(), strconv.Quote(subject)) {
 			return denied
 		}
+		if errors.Is(context.Cause(ctx), errNoAnswer) {
+			s.end(err) // a silent subscriber to the subject can hide that the stream is gone
+		}
 		return unavailable(err)
-	case isOverload(err):
+	case errors.Is(err, errNotStored), isOverload(err), hasCode(err, codeSealed, codeCounterOnly):
 		return unavailable(err)
 	}
 	return err

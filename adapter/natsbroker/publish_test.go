@@ -53,14 +53,18 @@ func TestPublishBlamesTheMessageOnlyForItsOwnFaults(t *testing.T) {
 	assert.EqualValues(t, 1, f.stream().CachedInfo().State.Msgs, "the refusal did not make it a duplicate")
 }
 
-func TestPublishNeverStoresInAnotherStream(t *testing.T) {
+func TestAnotherStreamsAcknowledgementIsNoSuccess(t *testing.T) {
+	t.Parallel()
 	f, other := newFixture(t), newFixture(t)
 	f.createStream(jetstream.StreamConfig{})
 	f.CreateStream = false
 	b := f.start()
 	require.NoError(t, f.js.DeleteStream(t.Context(), f.Stream))
 	other.createStream(jetstream.StreamConfig{Subjects: []string{f.Stream + ".>"}})
-	require.ErrorIs(t, b.Publish(t.Context(), message("1")), broker.ErrUnavailable)
-	assert.Zero(t, other.stream().CachedInfo().State.Msgs)
+	err := b.Publish(t.Context(), message("1"))
+	require.ErrorIs(t, err, broker.ErrUnavailable)
+	require.ErrorContains(t, err, other.Stream)
 	f.logged("level=ERROR .* is missing")
+	require.ErrorIs(t, b.Publish(briefly(t), message("2")), broker.ErrUnavailable)
+	assert.EqualValues(t, 1, other.stream().CachedInfo().State.Msgs, "no more goes astray")
 }

@@ -3,15 +3,12 @@ package natsbroker
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"runtime/debug"
-	"slices"
+	"strings"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/fxweave/fxweave/adapter/broker"
 )
 
 const (
@@ -19,14 +16,21 @@ const (
 	// heartbeat is how often the server shows that a pull is alive. Old servers give no
 	// other sign that its consumer is gone.
 	heartbeat = 2 * time.Second
+	// largestPull is half of the bytes that a server, by default, holds for a connection
+	// before it drops it. A batch that caused that would do so again each time it came.
+	largestPull = 32 << 20
 )
 
 // pull makes one request, and starts a worker on each message as it arrives.
+//
+// It does not use Fetch of nats.go, which obeys the headers of stored messages: a Status
+// ends the batch and hides the message, and a Nats-Pin-Id spoils every later request.
 func (c *consumption) pull(ctx context.Context, src *source) error {
 	ctx, release := src.session.bound(ctx)
 	defer release()
-	config := src.consumer.CachedInfo().Config
-	idle, err := c.reserve(ctx, cmp.Or(config.MaxRequestBatch, cap(c.busy)))
+	conn, config := src.session.js.Conn(), src.config
+	fitting := int(max(1, largestPull/max(1, conn.MaxPayload())))
+	idle, err := c.reserve(ctx, min(fitting, cmp.Or(config.MaxRequestBatch, fitting)))
 	if err != nil {
 		return err
 	}
@@ -35,27 +39,41 @@ func (c *consumption) pull(ctx context.Context, src *source) error {
 			<-c.busy
 		}
 	}()
+	start := func(msg *nats.Msg) {
+		idle--
+		c.calls.Go(func() {
+			defer func() { <-c.busy }()
+			c.deliver(src.session, msg, shortestWait(config))
+		})
+	}
 
 	expiry := min(longestPull, cmp.Or(config.MaxRequestExpires, longestPull))
-	ctx, cancel := context.WithTimeout(ctx, expiry)
-	defer cancel()
-	batch, err := src.consumer.Fetch(idle, jetstream.FetchContext(ctx), jetstream.FetchHeartbeat(min(heartbeat, expiry/4)))
+	replies, unsubscribe, err := request(conn, nats.Msg{
+		Subject: jetstream.DefaultAPIPrefix + "CONSUMER.MSG.NEXT." + c.link.config.Stream + "." + c.durable,
+		Data:    fmt.Appendf(nil, `{"batch":%d,"expires":%d,"idle_heartbeat":%d}`, idle, expiry, min(heartbeat, expiry/4)),
+	}, idle)
 	if err != nil {
 		return err
 	}
-	ackWait := slices.Min(append([]time.Duration{config.AckWait}, config.BackOff...))
-	for msg := range batch.Messages() {
-		idle--
-		c.trouble.report(nil)
-		c.calls.Go(func() {
-			defer func() { <-c.busy }()
-			c.deliver(msg, ackWait)
-		})
+	defer func() {
+		unsubscribe()
+		for idle > 0 && len(replies) > 0 { // or these would sit out their ack wait
+			if msg := <-replies; isStored(msg) {
+				start(msg)
+			}
+		}
+	}()
+	for over := false; idle > 0 && !over; c.trouble.report(nil) {
+		msg, err := nextReply(ctx, conn, replies)
+		if err != nil {
+			return err
+		}
+		if isStored(msg) {
+			start(msg)
+		} else if over, err = readStatus(msg); err != nil {
+			return err
+		}
 	}
-	if err := batch.Error(); err != nil {
-		return err
-	}
-	c.trouble.report(nil)
 	return nil
 }
 
@@ -76,53 +94,46 @@ func (c *consumption) reserve(ctx context.Context, limit int) (int, error) {
 	return n, nil
 }
 
-// deliver keeps msg from coming again while handle runs, and then answers for it.
-func (c *consumption) deliver(msg jetstream.Msg, ackWait time.Duration) {
-	outcome := make(chan error, 1)
-	go c.call(msg, outcome)
-	progress := time.NewTicker(max(ackWait/3, time.Millisecond))
-	defer progress.Stop()
-	for {
-		select {
-		case <-progress.C:
-			if c.handling.Err() == nil {
-				_ = msg.InProgress() // fails only in an outage, which the link reports
-			}
-		case err := <-outcome:
-			c.answer(msg, err, ackWait)
-			return
-		}
+func nextReply(ctx context.Context, conn *nats.Conn, replies <-chan *nats.Msg) (*nats.Msg, error) {
+	select {
+	case msg := <-replies:
+		return msg, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case <-time.After(2 * heartbeat):
 	}
+	// A large message may still be on its way. If so, it arrives before the answer to a ping.
+	ctx, cancel := context.WithTimeout(ctx, longestPull)
+	defer cancel()
+	err := conn.FlushWithContext(ctx)
+	if len(replies) == 0 {
+		return nil, cmp.Or[error](err, jetstream.ErrNoHeartbeat)
+	}
+	return <-replies, nil
 }
 
-func (c *consumption) call(msg jetstream.Msg, outcome chan<- error) {
-	err := errors.New("handle ended its goroutine")
-	defer func() {
-		if p := recover(); p != nil {
-			err = fmt.Errorf("handle panicked: %v\n%s", p, debug.Stack())
-		}
-		outcome <- err
-	}()
-	meta, unknown := msg.Metadata()
-	err = c.handle(c.handling, broker.Message{
-		ID:          msg.Headers().Get(jetstream.MsgIDHeader),
-		Name:        c.name,
-		Data:        msg.Data(),
-		Redelivered: unknown != nil || meta.NumDelivered > 1,
-	})
-}
+// isStored tells a message of the stream from a status. A publisher chooses the headers
+// and the body, but only the server gives the subject for the acknowledgement.
+func isStored(msg *nats.Msg) bool { return msg.Reply != "" }
 
-func (c *consumption) answer(msg jetstream.Msg, failure error, ackWait time.Duration) {
-	var err error
-	if failure == nil {
-		err = msg.Ack()
-	} else {
-		c.log.Error("natsbroker: handling failed, and the message will come again",
-			"id", msg.Headers().Get(jetstream.MsgIDHeader), "error", failure)
-		err = msg.NakWithDelay(ackWait)
+// readStatus reports whether the request has ended, and why if it ended early.
+func readStatus(msg *nats.Msg) (over bool, _ error) {
+	status, description := msg.Header.Get(statusHeader), msg.Header.Get(descriptionHeader)
+	switch status {
+	case statusHeartbeat:
+		return false, nil
+	case statusExpired, statusNoMessages:
+		return true, nil
+	case statusNoResponders:
+		return true, errNoConsumerResponse
 	}
-	if err != nil {
-		c.log.Warn("natsbroker: cannot answer the server, and the message will come again",
-			"id", msg.Headers().Get(jetstream.MsgIDHeader), "error", err)
+	switch strings.ToLower(description) {
+	case "consumer deleted":
+		return true, jetstream.ErrConsumerDeleted
+	case "leadership change":
+		return true, jetstream.ErrConsumerLeadershipChanged
+	case "server shutdown":
+		return true, jetstream.ErrServerShutdown
 	}
+	return true, fmt.Errorf("the server refused a request for messages: %s %s", status, description)
 }

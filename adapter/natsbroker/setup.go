@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -26,31 +25,26 @@ func setUp(ctx context.Context, js jetstream.JetStream, step func(context.Contex
 	return err
 }
 
-func (c Config) ensureStream(ctx context.Context, js jetstream.JetStream) error {
+// ensureStream calls onMissing before it creates the stream.
+func (c Config) ensureStream(ctx context.Context, js jetstream.JetStream, onMissing func()) (*jetstream.StreamInfo, error) {
 	subjects := c.Prefix + ".>"
 	stream, err := js.Stream(ctx, c.Stream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		if !c.CreateStream {
-			return fmt.Errorf("stream %s is missing: create it on the subjects %s, or set Config.CreateStream: %w", c.Stream, subjects, err)
+			return nil, fmt.Errorf("stream %s is missing: create it on the subjects %s, or set Config.CreateStream: %w", c.Stream, subjects, err)
 		}
+		onMissing()
 		stream, err = js.CreateStream(ctx, jetstream.StreamConfig{Name: c.Stream, Subjects: []string{subjects}, Storage: jetstream.FileStorage})
 		if errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
 			stream, err = js.Stream(ctx, c.Stream) // someone else was first
 		} else if err != nil && !isOutage(err) {
-			return fmt.Errorf("cannot create stream %s on the subjects %s: check Config.Prefix and the account's limits: %w", c.Stream, subjects, err)
+			return nil, fmt.Errorf("cannot create stream %s on the subjects %s: check Config.Prefix and the account's limits: %w", c.Stream, subjects, err)
 		}
 	}
 	if err != nil {
-		return fmt.Errorf("set up stream %s: %w", c.Stream, err)
+		return nil, fmt.Errorf("set up stream %s: %w", c.Stream, err)
 	}
-	found := stream.CachedInfo().Config
-	if !slices.ContainsFunc(found.Subjects, func(pattern string) bool { return covers(pattern, c.Prefix) }) {
-		return fmt.Errorf("stream %s takes the subjects %v, which do not cover %s: add that to it, or change Config.Prefix", c.Stream, found.Subjects, subjects)
-	}
-	if found.NoAck {
-		return fmt.Errorf("stream %s does not acknowledge what it stores: turn off its no_ack", c.Stream)
-	}
-	return nil
+	return stream.CachedInfo(), c.checkStream(stream.CachedInfo().Config)
 }
 
 // ensureConsumer calls onMissing before it creates the consumer.
@@ -89,21 +83,4 @@ func (c Config) ensureConsumer(ctx context.Context, js jetstream.JetStream, dura
 		return nil, fmt.Errorf("set the ack wait of consumer %s to Config.RedeliverAfter: %w", durable, err)
 	}
 	return consumer, nil
-}
-
-// checkConsumer refuses the settings that would lose messages, or deliver the wrong ones.
-func checkConsumer(found jetstream.ConsumerConfig, subject string) error {
-	filters := found.FilterSubjects
-	if len(filters) == 0 {
-		filters = []string{found.FilterSubject}
-	}
-	switch {
-	case !slices.Equal(filters, []string{subject}):
-		return fmt.Errorf("its filter is %q, not %q", filters, subject)
-	case found.AckPolicy != jetstream.AckExplicitPolicy:
-		return fmt.Errorf("its policy is %v, not %v", found.AckPolicy, jetstream.AckExplicitPolicy)
-	case found.HeadersOnly:
-		return errors.New("it delivers headers only")
-	}
-	return nil
 }

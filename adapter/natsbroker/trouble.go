@@ -1,6 +1,8 @@
 package natsbroker
 
 import (
+	"errors"
+	"fmt"
 	"log/slog"
 	"sync"
 
@@ -16,6 +18,7 @@ type trouble struct {
 	mu       sync.Mutex
 	outage   bool
 	refusals map[string]bool
+	warned   map[string]bool
 }
 
 // report takes the outcome of an attempt, which is nil for a success.
@@ -42,6 +45,21 @@ func (t *trouble) report(err error) {
 	}
 }
 
+// warn logs each risk that is present, unless it has been logged with the same value.
+func (t *trouble) warn(owner string, risks []risk) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.warned == nil {
+		t.warned = map[string]bool{}
+	}
+	for _, r := range risks {
+		if key := fmt.Sprint(r.setting, "=", r.value); r.present && !t.warned[key] {
+			t.warned[key] = true
+			t.log.Warn("natsbroker: "+owner+" "+r.effect+": "+r.fix, r.setting, r.value)
+		}
+	}
+}
+
 // listen reports the refusals that nats.go meets in the background. The user's own
 // callbacks are still called.
 func (t *trouble) listen(o *nats.Options) {
@@ -55,7 +73,9 @@ func (t *trouble) listen(o *nats.Options) {
 		}
 	}
 	o.AsyncErrorCB = func(conn *nats.Conn, sub *nats.Subscription, err error) {
-		if !isOutage(err) {
+		if errors.Is(err, nats.ErrBadHeaderMsg) {
+			t.log.Warn("natsbroker: a message has malformed headers, and is handled without them")
+		} else if !isOutage(err) {
 			t.report(err)
 		}
 		if onError != nil {

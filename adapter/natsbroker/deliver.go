@@ -1,0 +1,80 @@
+package natsbroker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/fxweave/fxweave/adapter/broker"
+)
+
+// deliver keeps msg from coming again while handle runs, and then answers for it.
+func (c *consumption) deliver(s *session, msg *nats.Msg, ackWait time.Duration) {
+	outcome := make(chan error, 1)
+	go c.call(msg, outcome)
+	progress := time.NewTicker(max(ackWait/3, time.Millisecond))
+	defer progress.Stop()
+	for {
+		select {
+		case <-progress.C:
+			if c.handling.Err() == nil {
+				_ = msg.InProgress() // fails only in an outage, which the link reports
+			}
+		case err := <-outcome:
+			c.answer(s, msg, err, ackWait)
+			return
+		}
+	}
+}
+
+func (c *consumption) call(msg *nats.Msg, outcome chan<- error) {
+	err := errors.New("handle ended its goroutine")
+	defer func() {
+		if p := recover(); p != nil {
+			err = fmt.Errorf("handle panicked: %v\n%s", p, debug.Stack())
+		}
+		outcome <- err
+	}()
+	meta, unknown := msg.Metadata()
+	err = c.handle(c.handling, broker.Message{
+		ID:          idOf(msg),
+		Name:        c.name,
+		Data:        msg.Data,
+		Redelivered: unknown != nil || meta.NumDelivered > 1,
+	})
+}
+
+func (c *consumption) answer(s *session, msg *nats.Msg, failure error, ackWait time.Duration) {
+	var err error
+	if failure == nil {
+		err = c.acknowledge(s, msg)
+	} else {
+		c.log.Error("natsbroker: handling failed, and the message will come again", "id", idOf(msg), "error", failure)
+		err = msg.NakWithDelay(ackWait)
+	}
+	if err != nil {
+		c.log.Warn("natsbroker: the server did not confirm the answer, and the message may come again", "id", idOf(msg), "error", err)
+	}
+}
+
+// acknowledge returns nil once the server has confirmed. A consumer that is between
+// leaders drops acknowledgements, so it tries again while the session lasts.
+func (c *consumption) acknowledge(s *session, msg *nats.Msg) error {
+	ctx, release := s.bound(c.handling)
+	defer release()
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	for {
+		err := msg.AckSync(nats.AckWait(confirmWait))
+		if !isAny(err, nats.ErrTimeout, nats.ErrNoResponders) || sleep(ctx, confirmWait/4) != nil || s.ctx.Err() != nil {
+			return err
+		}
+	}
+}
+
+// confirmWait limits one attempt to acknowledge.
+const confirmWait = 2 * time.Second

@@ -1,9 +1,9 @@
 package natsbroker_test
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"os/exec"
 	"slices"
@@ -32,34 +32,24 @@ type cluster struct {
 func newCluster(t *testing.T) *cluster {
 	t.Helper()
 	program := testdb.Env(t, "FXWEAVE_TEST_NATS_SERVER", "the path of a nats-server 2.10")
-	addresses := freeAddresses(t, 6)
-	clients, routes := addresses[:3], addresses[3:]
-	c := &cluster{urls: strings.Join(clients, ","), servers: map[string]*exec.Cmd{}}
-	for n, client := range clients {
-		name := fmt.Sprint("n", n)
-		server := exec.CommandContext(t.Context(), program, "-js", "-sd", t.TempDir(), "-n", name,
-			"-a", "127.0.0.1", "-p", client[strings.LastIndexByte(client, ':')+1:],
-			"--cluster_name", "test", "--cluster", routes[n], "--routes", strings.Join(routes, ","))
-		require.NoError(t, server.Start())
-		t.Cleanup(func() { _ = server.Wait() }) // killed by then
-		c.servers[name] = server
+	// The servers choose their own ports, and JetStream insists on a route. So the first gets one that stays silent.
+	silent, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	t.Cleanup(func() { assert.NoError(t, silent.Close()) })
+	c := &cluster{servers: map[string]*exec.Cmd{}}
+	var clients, routes []string
+	for _, name := range []string{"n1", "n2", "n3"} {
+		server, at := runServer(t, program, "-js", "-sd", t.TempDir(), "-n", name, "--cluster_name", "test",
+			"--cluster", "nats://127.0.0.1:-1", "--routes", cmp.Or(strings.Join(routes, ","), "nats://"+silent.Addr().String()))
+		c.servers[name], clients, routes = server, append(clients, at.Nats[0]), append(routes, at.Cluster[0])
 	}
+	c.urls = strings.Join(clients, ",")
 	conn, err := nats.Connect(c.urls, nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(20*time.Millisecond))
 	require.NoError(t, err)
 	t.Cleanup(conn.Close)
 	c.js, err = jetstream.New(conn)
 	require.NoError(t, err)
 	return c
-}
-
-func freeAddresses(t *testing.T, n int) (addresses []string) {
-	for range n {
-		listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-		require.NoError(t, err)
-		defer func() { assert.NoError(t, listener.Close()) }()
-		addresses = append(addresses, "nats://"+listener.Addr().String())
-	}
-	return addresses
 }
 
 // insist repeats a request, which goes unanswered while a leader is being elected.

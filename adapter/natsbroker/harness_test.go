@@ -83,19 +83,28 @@ func ownServer(t *testing.T, config string) string {
 	dir := t.TempDir()
 	file := filepath.Join(dir, "server.conf")
 	require.NoError(t, os.WriteFile(file, []byte(strings.ReplaceAll(config, "DIR", dir)), 0o600))
-	server := exec.CommandContext(t.Context(), program, "-c", file, "-a", "127.0.0.1", "-p", "-1", "--ports_file_dir", dir)
+	_, at := runServer(t, program, "-c", file)
+	return strings.TrimPrefix(at.Nats[0], "nats://")
+}
+
+// ports are the URLs that a server listens on.
+type ports struct{ Nats, Cluster []string }
+
+func runServer(t *testing.T, program string, args ...string) (server *exec.Cmd, at ports) {
+	t.Helper()
+	dir := t.TempDir()
+	server = exec.CommandContext(t.Context(), program, append(args, "-a", "127.0.0.1", "-p", "-1", "--ports_file_dir", dir)...)
 	require.NoError(t, server.Start())
 	t.Cleanup(func() { _ = server.Wait() }) // killed by then
-	var ports struct{ Nats []string }
 	eventually(t, func() bool {
 		files, _ := filepath.Glob(filepath.Join(dir, "*.ports"))
 		if len(files) == 0 {
 			return false
 		}
 		text, _ := os.ReadFile(files[0])
-		return json.Unmarshal(text, &ports) == nil
+		return json.Unmarshal(text, &at) == nil
 	})
-	return strings.TrimPrefix(ports.Nats[0], "nats://")
+	return server, at
 }
 
 // proxied leads the brokers that are started afterwards through a proxy.

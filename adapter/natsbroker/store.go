@@ -2,113 +2,66 @@ package natsbroker
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-var (
-	errNotStored    = errors.New("the stream has noted the message's id, but has not stored the message")
-	errForeignReply = errors.New("something other than the stream answered")
-)
-
-// commitWait is how long a cluster gets to store a message whose id it has noted.
-const commitWait = 250 * time.Millisecond
+// replicationWait separates attempts to learn the fate of a message that is being replicated.
+const replicationWait = 50 * time.Millisecond
 
 // store returns nil once the stream has given the message a sequence number.
 //
-// From 2.10 on, the leader of a replicated stream notes an id before it proposes the
-// message. If the stream is full or the proposal is lost, the leader keeps the id for the
-// whole duplicate window, and the message can get in only under another. Every call tries
-// the same ids in the same order, so a later call finds the copy that an earlier one stored.
+// From 2.10 on, the leader of a replicated stream notes an id before it replicates the
+// message. If the stream is full or the leader steps down, 2.10 keeps the id for the whole
+// duplicate window, and the message can get in only under another. Every call tries the
+// same ids in the same order, so a later call finds the copy that an earlier one stored.
 func (s *session) store(ctx context.Context, subject, id string, data []byte) error {
 	for n := 0; ; n++ {
 		msg := nats.Msg{Subject: subject, Data: data, Header: nats.Header{jetstream.MsgIDHeader: {retryID(id, n)}}}
-		if err := s.send(ctx, msg); !errors.Is(err, errNotStored) {
+		err := s.send(ctx, msg)
+		if !s.keepsUnusedIDs() {
+			for errors.Is(err, errNotStored) && sleep(ctx, replicationWait) == nil {
+				err = s.send(ctx, msg)
+			}
 			return err
 		}
-		// Or each attempt on a full stream would use up an id.
-		if err := s.checkRoom(ctx, msg); err != nil {
+		if !errors.Is(err, errNotStored) {
+			return err
+		}
+		if err = s.checkRoom(ctx, msg); err == nil { // or each attempt on a full stream would use up an id
+			err = s.awaitReplication(ctx, msg)
+		}
+		if err != nil {
 			return fmt.Errorf("%w: %w", errNotStored, err)
 		}
-		// The answer is the same while the message is being replicated. The waits halve,
-		// so that any number of used ids fits in the time limit.
-		if err := sleep(ctx, commitWait>>n); err != nil {
-			return err
-		}
 		if err := s.send(ctx, msg); !errors.Is(err, errNotStored) {
 			return err
 		}
 	}
 }
 
-// send outlasts a quick change of leader, during which nothing listens on the subject.
-func (s *session) send(ctx context.Context, msg nats.Msg) error {
-	err := s.sendOnce(ctx, msg)
-	for range jetstream.DefaultPubRetryAttempts {
-		if !errors.Is(err, jetstream.ErrNoStreamResponse) || sleep(ctx, jetstream.DefaultPubRetryWait) != nil {
-			break
-		}
-		err = s.sendOnce(ctx, msg)
-	}
-	return err
+// keepsUnusedIDs reports whether the stream's server is older than 2.12, which has API
+// level 2. Later ones check for room first, and forget unused ids when the leader changes.
+func (s *session) keepsUnusedIDs() bool {
+	level, err := strconv.Atoi(s.stream.Metadata["_nats.level"])
+	return err != nil || level < 2
 }
 
-// sendOnce waits for the answer of our stream. Any subscriber to the subject can reply too.
-//
-// The header Nats-Expected-Stream is no substitute: it is stored with the message, and
-// older servers check it again in each mirror, which then stops for good.
-func (s *session) sendOnce(ctx context.Context, msg nats.Msg) error {
-	if err := ctx.Err(); err != nil {
+// awaitReplication returns once all that the leader has accepted is stored or dropped. It
+// sends msg on a condition that cannot hold. The leader replicates in order, and checks
+// the condition only afterwards.
+func (s *session) awaitReplication(ctx context.Context, msg nats.Msg) error {
+	msg.Header = nats.Header{jetstream.ExpectedLastSeqHeader: {strconv.FormatInt(math.MaxInt64, 10)}}
+	if err := s.send(ctx, msg); !hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence) {
 		return err
 	}
-	replies, unsubscribe, err := request(s.js.Conn(), msg, 1)
-	if err != nil {
-		return err
-	}
-	defer unsubscribe()
-	var foreign *nats.Msg
-	for {
-		select {
-		case reply := <-replies:
-			if err := readAck(reply, s.stream.Name); !errors.Is(err, errForeignReply) {
-				return err
-			}
-			foreign = reply
-		case <-ctx.Done():
-			if foreign != nil {
-				return fmt.Errorf("%w, with %.100q: check that stream %s takes %s: %w", errForeignReply, foreign.Data, s.stream.Name, msg.Subject, ctx.Err())
-			}
-			return ctx.Err()
-		}
-	}
-}
-
-func readAck(reply *nats.Msg, stream string) error {
-	if len(reply.Data) == 0 && reply.Header.Get(statusHeader) == statusNoResponders {
-		return jetstream.ErrNoStreamResponse
-	}
-	var ack struct {
-		jetstream.PubAck
-		Error *jetstream.APIError `json:"error"`
-	}
-	switch {
-	case json.Unmarshal(reply.Data, &ack) != nil || ack.Stream != stream:
-		return errForeignReply
-	case ack.Error != nil && ack.Error.ErrorCode == codeIDInProcess: // how later servers say it
-		return errNotStored
-	case ack.Error != nil:
-		return ack.Error
-	case ack.Sequence > 0:
-		return nil
-	case ack.Duplicate:
-		return errNotStored
-	}
-	return errForeignReply
+	return nil
 }
 
 // recordOverhead is a little more than a stream adds to a message's size.
@@ -136,13 +89,4 @@ func (s *session) checkRoom(ctx context.Context, msg nats.Msg) error {
 		return errors.New("it is full")
 	}
 	return nil
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }

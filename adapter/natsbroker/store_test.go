@@ -33,9 +33,10 @@ func TestOnlyASequenceNumberOfOurStreamIsASuccess(t *testing.T) {
 			f, on := scripted(t, address)
 			on("$JS.API.STREAM.INFO.shop", always(info(t, safeStream, "")))
 			on("shop.>", always(answer))
+			b := f.start()
 			ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 			defer cancel()
-			require.ErrorIs(t, f.start().Publish(ctx, message("1")), broker.ErrUnavailable)
+			require.ErrorIs(t, b.Publish(ctx, message("1")), broker.ErrUnavailable)
 		})
 	}
 }
@@ -43,17 +44,26 @@ func TestOnlyASequenceNumberOfOurStreamIsASuccess(t *testing.T) {
 func TestAnIDThatWasNotedInVainIsReplaced(t *testing.T) {
 	t.Parallel()
 	address := ownServer(t, "")
-	for name, test := range map[string]struct{ answers, ids []string }{
-		"it was being replicated": {[]string{notedAck, `{"stream": "shop", "seq": 7, "duplicate": true}`}, []string{"1", "1"}},
-		"it was dropped":          {[]string{notedAck, notedAck, storedAck}, []string{"1", "1", firstRetryID}},
-		"twice, by a later server": {
-			[]string{pendingAck, pendingAck, pendingAck, pendingAck, storedAck},
-			[]string{"1", "1", firstRetryID, firstRetryID, "1\tfxweave-v1-retry-2"},
+	const (
+		barrier, behind = "", `{"stream": "shop", "error": {"code": 400, "err_code": 10071}}`
+		duplicate       = `{"stream": "shop", "seq": 7, "duplicate": true}`
+	)
+	for name, test := range map[string]struct {
+		stream       string
+		ids, answers []string
+	}{
+		"it was being replicated": {"", []string{"1", barrier, "1"}, []string{notedAck, behind, duplicate}},
+		"it was dropped":          {"", []string{"1", barrier, "1", firstRetryID}, []string{notedAck, behind, notedAck, storedAck}},
+		"twice, by 2.11": {
+			`"metadata": {"_nats.level": "1"}`,
+			[]string{"1", barrier, "1", firstRetryID, barrier, firstRetryID, "1\tfxweave-v1-retry-2"},
+			[]string{pendingAck, behind, pendingAck, pendingAck, behind, pendingAck, storedAck},
 		},
+		"2.12 is waited for": {`"metadata": {"_nats.level": "2"}`, []string{"1", "1", "1"}, []string{pendingAck, pendingAck, duplicate}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			f, on := scripted(t, address)
-			on("$JS.API.STREAM.INFO.shop", always(info(t, safeStream, "")))
+			on("$JS.API.STREAM.INFO.shop", always(info(t, safeStream, test.stream)))
 			ids := make(chan string, 100)
 			on("shop.>", func(msg *nats.Msg) string {
 				ids <- msg.Header.Get(jetstream.MsgIDHeader)
@@ -66,6 +76,18 @@ func TestAnIDThatWasNotedInVainIsReplaced(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAFullStreamUsesUpNoIDs(t *testing.T) {
+	f, on := scripted(t, ownServer(t, ""))
+	on("$JS.API.STREAM.INFO.shop", always(`{"config": {`+safeStream+`, "discard": "new", "max_msgs": 1}, "state": {"messages": 1}}`))
+	on("shop.>", func(msg *nats.Msg) string {
+		assert.Equal(t, "1", msg.Header.Get(jetstream.MsgIDHeader))
+		return notedAck
+	})
+	err := f.start().Publish(t.Context(), message("1"))
+	require.ErrorIs(t, err, broker.ErrUnavailable)
+	require.ErrorContains(t, err, "it is full")
 }
 
 func TestAConsumerSeesTheIDThatWasPublished(t *testing.T) {

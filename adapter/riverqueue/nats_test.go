@@ -33,6 +33,7 @@ type stream struct {
 	*testproxy.Proxy
 	t    *testing.T
 	name string
+	js   jetstream.JetStream
 }
 
 func newStream(t *testing.T) *stream {
@@ -44,7 +45,7 @@ func newStream(t *testing.T) *stream {
 	t.Cleanup(conn.Close)
 	js, err := jetstream.New(conn)
 	require.NoError(t, err)
-	s := &stream{t: t, name: testdb.Name(), Proxy: testproxy.New(t, u.Host)}
+	s := &stream{t: t, name: testdb.Name(), js: js, Proxy: testproxy.New(t, u.Host)}
 	s.Stream, err = js.CreateStream(t.Context(), jetstream.StreamConfig{Name: s.name, Subjects: []string{s.name + ".>"}})
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, js.DeleteStream(context.Background(), s.name)) })
@@ -91,6 +92,20 @@ func TestJetStreamDropsWhatIsRelayedTwiceAndConnectionsGoByName(t *testing.T) {
 	s.eventually("it is acknowledged", eu.acknowledged)
 	assert.Equal(t, []int{1, 1}, []int{us.count(), eu.count()})
 	assert.Equal(t, []string{"eu"}, s.effects())
+}
+
+func TestForeignMessageThatLooksLikeAStatusIsADeadLetter(t *testing.T) {
+	t.Parallel()
+	s, st := newSite(t, "sqlite"), newStream(t)
+	_, err := st.js.PublishMsg(t.Context(), &nats.Msg{Subject: st.name + "." + Shipped{}.MessageName(), Header: nats.Header{"Status": {"503"}}})
+	require.NoError(t, err)
+	p := s.process()
+	p.start(riverqueue.Subscriptions(riverqueue.Subscription{Message: Shipped{}}), st.module(),
+		provide(listen("l", func(ctx context.Context, e Shipped) error { return p.write(ctx, e.Order) })))
+	require.NoError(t, p.Publish(t.Context(), Shipped{"good"}))
+	s.eventually("both are acknowledged", func() bool { return st.count() == 2 && st.acknowledged() })
+	assert.Len(t, p.awaitDeadLetters(1), 1)
+	assert.Equal(t, []string{"good"}, s.effects())
 }
 
 // web is a process whose handler of Ship writes a row, pushes and publishes, in that order.

@@ -149,6 +149,11 @@ func TestNothingIsLostWithALeader(t *testing.T) {
 				}
 				return consumer.CachedInfo(), nil
 			}
+			defer func() {
+				if t.Failed() {
+					t.Logf("%d calls\n%s\n%+v\n%+v", calls.Load(), f.log, infoOf(t, stream).State, insist(t, consumerInfo))
+				}
+			}()
 			if of == "stream" {
 				leader <- infoOf(t, stream).Cluster.Leader
 			} else {
@@ -171,7 +176,9 @@ func TestNothingIsLostWithALeader(t *testing.T) {
 						for errors.Is(err, broker.ErrUnavailable) && ctx.Err() == nil {
 							err = b.Publish(ctx, message(id))
 						}
-						assert.NoError(t, err)
+						if !assert.NoError(t, err) {
+							return
+						}
 					}
 				})
 			}

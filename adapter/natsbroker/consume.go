@@ -44,7 +44,7 @@ type consumption struct {
 	busy  chan struct{} // a token for each worker that has a message, or has asked for one
 	calls sync.WaitGroup
 
-	handling                  context.Context
+	pulling, handling         context.Context
 	stopPulling, stopHandling context.CancelFunc
 	done                      chan struct{}
 }
@@ -85,11 +85,10 @@ func (c *consumption) start(ctx context.Context) error {
 			return err
 		}
 	}
-	var pulling context.Context
 	c.handling, c.stopHandling = context.WithCancel(c.link.ctx)
-	pulling, c.stopPulling = context.WithCancel(c.handling)
+	c.pulling, c.stopPulling = context.WithCancel(c.handling)
 	go func() {
-		c.run(pulling, src)
+		c.run(c.pulling, src)
 		c.calls.Wait()
 		close(c.done)
 	}()

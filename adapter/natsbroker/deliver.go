@@ -12,6 +12,9 @@ import (
 	"github.com/fxweave/fxweave/adapter/broker"
 )
 
+// confirmWait limits one attempt to acknowledge.
+const confirmWait = 2 * time.Second
+
 // deliver keeps msg from coming again while handle runs, and then answers for it.
 func (c *consumption) deliver(s *session, msg *nats.Msg, ackWait time.Duration) {
 	outcome := make(chan error, 1)
@@ -62,19 +65,16 @@ func (c *consumption) answer(s *session, msg *nats.Msg, failure error, ackWait t
 }
 
 // acknowledge returns nil once the server has confirmed. A consumer that is between
-// leaders drops acknowledgements, so it tries again while the session lasts.
+// leaders drops acknowledgements, so it tries again, but not at the cost of a slow stop.
 func (c *consumption) acknowledge(s *session, msg *nats.Msg) error {
-	ctx, release := s.bound(c.handling)
+	ctx, release := s.bound(c.pulling)
 	defer release()
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	for {
 		err := msg.AckSync(nats.AckWait(confirmWait))
-		if !isAny(err, nats.ErrTimeout, nats.ErrNoResponders) || sleep(ctx, confirmWait/4) != nil || s.ctx.Err() != nil {
+		if !isAny(err, nats.ErrTimeout, nats.ErrNoResponders) || sleep(ctx, confirmWait/4) != nil {
 			return err
 		}
 	}
 }
-
-// confirmWait limits one attempt to acknowledge.
-const confirmWait = 2 * time.Second

@@ -109,7 +109,7 @@ func TestAnAcknowledgementIsRepeatedUntilItIsConfirmed(t *testing.T) {
 	})
 	seen, stop := f.consume(f.start(), nil)
 	receive(t, seen)
+	eventually(t, func() bool { return acks.Load() == 2 })
 	require.NoError(t, stop(t.Context()))
-	assert.EqualValues(t, 2, acks.Load())
 	assert.NotContains(t, f.log.String(), "did not confirm")
 }

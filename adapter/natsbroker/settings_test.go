@@ -195,10 +195,11 @@ func TestSettingsAreRefusedOrReportedOnce(t *testing.T) {
 				_, err = b.Consume(t.Context(), placed, until(nil))
 			}
 			require.Equal(t, s.verdict == refused, err != nil, "%s: %v", s.json, err)
-			if s.verdict == warned {
+			switch s.verdict {
+			case warned:
 				require.Len(t, f.log.Lines(), 1, s.json)
 				assert.Regexp(t, `^level=WARN msg="natsbroker: the (stream|consumer) .+: .+"`, f.log.String())
-			} else if s.verdict == harmless {
+			case harmless:
 				assert.Empty(t, f.log.String(), s.json)
 			}
 		})

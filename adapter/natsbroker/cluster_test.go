@@ -29,7 +29,45 @@ type cluster struct {
 	servers map[string]*exec.Cmd // by name
 }
 
+// newCluster returns a cluster that can place three replicas. On a busy machine, a new one
+// of 2.10 sometimes never can, and is replaced.
 func newCluster(t *testing.T) *cluster {
+	t.Helper()
+	var err error
+	for range 5 {
+		c := startCluster(t)
+		if err = c.probe(t.Context()); err == nil {
+			return c
+		}
+		t.Log("replacing the cluster:", err)
+		for _, server := range c.servers {
+			require.NoError(t, server.Process.Kill())
+		}
+	}
+	t.Fatal("no cluster formed:", err)
+	return nil
+}
+
+// probe allows time for the first election, and a few seconds more for the third server to join.
+func (c *cluster) probe(ctx context.Context) (err error) {
+	pace := time.NewTicker(250 * time.Millisecond)
+	defer pace.Stop()
+	const codeNoPeers = 10005
+	for refusals, end := 0, time.Now().Add(patience); refusals < 16 && time.Now().Before(end); <-pace.C {
+		ctx, cancel := context.WithTimeout(ctx, time.Second)
+		_, err = c.js.CreateStream(ctx, jetstream.StreamConfig{Name: "probe", Replicas: 3})
+		cancel()
+		if err == nil {
+			return nil
+		}
+		if api, ok := errors.AsType[*jetstream.APIError](err); ok && api.ErrorCode == codeNoPeers {
+			refusals++
+		}
+	}
+	return err
+}
+
+func startCluster(t *testing.T) *cluster {
 	t.Helper()
 	program := testdb.Env(t, "FXWEAVE_TEST_NATS_SERVER", "the path of a nats-server 2.10")
 	// The servers choose their own ports, and JetStream insists on a route. So the first gets one that stays silent.
@@ -151,14 +189,19 @@ func TestNothingIsLostWithALeader(t *testing.T) {
 			}
 			defer func() {
 				if t.Failed() {
-					t.Logf("%d calls\n%s\n%+v\n%+v", calls.Load(), f.log, infoOf(t, stream).State, insist(t, consumerInfo))
+					t.Logf("%d calls, and this log:\n%s", calls.Load(), f.log)
 				}
 			}()
-			if of == "stream" {
-				leader <- infoOf(t, stream).Cluster.Leader
-			} else {
-				leader <- insist(t, consumerInfo).Cluster.Leader
-			}
+			var name string
+			eventually(t, func() bool {
+				if of == "stream" {
+					name = infoOf(t, stream).Cluster.Leader
+				} else {
+					name = insist(t, consumerInfo).Cluster.Leader
+				}
+				return name != "" // the first election is over
+			})
+			leader <- name
 
 			ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
 			defer cancel()

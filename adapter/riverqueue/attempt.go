@@ -2,25 +2,29 @@ package riverqueue
 
 import (
 	"context"
+	"database/sql/driver"
 	"errors"
 	"fmt"
-	"reflect"
+	"strconv"
 	"sync/atomic"
+	"time"
+
+	"github.com/riverqueue/river"
 
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 )
 
-// attempt is one run of a job.
+// attempt is one run of a job, or of a handler for a message from a broker.
 //
 // River records a job's outcome some time after its worker has returned, and until then the job could
 // be taken for lost. So an attempt completes the job in the transaction that does the work. Of two
 // attempts that overlap, only the first to get there commits.
 type attempt struct {
-	db        *Database
-	job       int64
-	message   reflect.Type // that is being delivered
+	*Queue
+	job       int64   // 0 for a message from a broker
+	to        *target // once the message is being delivered
 	committed atomic.Bool
 }
 
@@ -28,27 +32,30 @@ var errSuperseded = errors.New("another attempt has completed the message")
 
 // BeforeCommit is called by package transaction, when the attempt has been given to the handler's call.
 func (a *attempt) BeforeCommit(ctx context.Context, call *interceptor.Invocation) error {
-	if call.Handler().Message != a.message {
-		return nil
-	}
-	return a.complete(ctx)
-}
-
-// complete completes the job in the transaction of ctx, if that one can. Otherwise River does it
-// afterwards, and the lease covers the time in between. A message from a broker has no attempt.
-func (a *attempt) complete(ctx context.Context) error {
-	if a == nil || a.committed.Load() {
+	if call.Handler().Message != a.to.Message || a.committed.Load() {
 		return nil
 	}
 	transaction.AfterEnd(ctx, func(_ context.Context, outcome transaction.Outcome) error {
 		a.committed.Store(outcome == transaction.Committed)
 		return nil
 	})
-	if _, ours := transaction.Current(ctx, a.db.manager); !ours {
+	// An inbox absorbs a second run, and makes up for the cache invalidations of a process that has died.
+	if _, ours := transaction.Current(ctx, a.db.manager); !ours || usesInbox(a.to.Description) {
 		return nil
 	}
-	tx := a.db.sessionOf(ctx)
+	return a.complete(ctx, a.db.sessionOf(ctx))
+}
+
+// complete completes the job in tx, if that one can. Otherwise River does it afterwards, and the
+// lease covers the time in between.
+func (a *attempt) complete(ctx context.Context, tx session) error {
+	if a.job == 0 {
+		return nil
+	}
 	can, err := a.canComplete(ctx, tx)
+	if errors.Is(err, driver.ErrBadConn) { // the handler has left rows open, which the commit closes
+		return nil
+	}
 	var completed int64
 	if can && err == nil {
 		completed, err = tx.exec(ctx, a.db.completeSQL(), a.job)
@@ -66,23 +73,49 @@ func (a *attempt) complete(ctx context.Context) error {
 // canComplete asks first, since on PostgreSQL a statement that fails takes the transaction with it.
 // The handler may have changed its role or its search path. Above read committed, each renewal of
 // the lease would be a conflict.
+//
+// It also has the server end the transaction if the commit never arrives. The lock on the job's row
+// would otherwise keep other processes from taking it back.
 func (a *attempt) canComplete(ctx context.Context, tx session) (bool, error) {
 	if a.db.postgres == nil {
 		return true, nil
 	}
-	return scanOne(ctx, tx, `SELECT 1 FROM pg_class WHERE oid = to_regclass('river_job')
-		AND relnamespace::regnamespace::text = quote_ident($1)
+	wait := strconv.FormatInt(max(a.config.RedeliverAfter, 5*time.Second).Milliseconds(), 10)
+	return scanOne(ctx, tx, `SELECT set_config('idle_in_transaction_session_timeout', $2, true)
+		FROM pg_class WHERE oid = to_regclass('river_job') AND relnamespace::regnamespace::text = quote_ident($1)
 		AND has_table_privilege(oid, 'SELECT') AND has_table_privilege(oid, 'UPDATE')
 		AND current_setting('transaction_isolation') = 'read committed' AND current_setting('transaction_read_only') = 'off'`,
-		[]any{a.db.knownSchema.Load().name}, new(int))
+		[]any{a.db.knownSchema.Load().name, wait}, new(string))
 }
 
-// replaceJob runs insert, which queues what takes the job's place, and completes the job with it.
-func (q *Queue) replaceJob(ctx context.Context, a *attempt, insert func(context.Context) error) error {
-	return transaction.Run(ctx, q.db.manager, nil, func(ctx context.Context) error {
-		if err := insert(ctx); err != nil {
-			return err
+// replace queues jobs, and completes the attempt's own in the same transaction. also may be nil.
+func (a *attempt) replace(ctx context.Context, jobs []river.InsertManyParams, also func(ctx context.Context, tx session, firstID int64) error) error {
+	err := a.db.atomically(ctx, func(ctx context.Context, tx session) error {
+		inserted, err := a.insert(ctx, tx, jobs)
+		if err == nil && also != nil {
+			err = also(ctx, tx, inserted[0].Job.ID)
 		}
-		return a.complete(ctx)
+		if err != nil {
+			return fmt.Errorf("riverqueue: staging: %w", err)
+		}
+		return a.complete(ctx, tx)
 	})
+	for n := 0; err == nil && n < len(jobs); n++ {
+		if opts := jobs[n].InsertOpts; opts.ScheduledAt.IsZero() {
+			a.waker.add(opts.Queue)
+		}
+	}
+	return err
+}
+
+// afterCommit is the error of a call that failed although its handler had committed, as when an
+// interceptor further out fails. It must not be tried again unasked, and must not be forgotten.
+func afterCommit(err error) error {
+	return resilience.Permanent(fmt.Errorf("its handler had committed, which a replay would repeat, and then: %w", err))
+}
+
+// reopen takes the job's completion back, so that River can make a dead letter of it.
+func (a *attempt) reopen(ctx context.Context) error {
+	_, err := a.back.pool().exec(context.WithoutCancel(ctx), a.db.reopenSQL(), a.job)
+	return err
 }

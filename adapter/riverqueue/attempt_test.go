@@ -61,18 +61,65 @@ func TestOfTwoAttemptsThatOverlapOnlyOneCommits(t *testing.T) {
 	}, "pgx", "pgsql")
 }
 
-func TestFailureAfterTheCommitDoesNotRunTheHandlerAgain(t *testing.T) {
+func TestFailureAfterTheCommitIsADeadLetterAndNotTriedAgain(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *site) {
 		p := s.process()
-		p.start(provide(handle(p.ship)), fxweave.Contribute(contributor.New("late",
-			interceptor.Func(func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-				return errors.Join(next(ctx, call), errBoom)
+		var mended atomic.Bool
+		feed := subscribe(p, Shipped{}, provide(handle(func(ctx context.Context, e Shipped) error { return p.write(ctx, e.Order) })),
+			fxweave.Contribute(contributor.New("late", interceptor.After(func(context.Context, *interceptor.Invocation, Shipped) error {
+				if mended.Load() {
+					return nil
+				}
+				return errBoom
 			}))))
-		p.enqueue(Ship{"once"})
-		s.eventually("it is logged", func() bool { return strings.Contains(p.log.String(), "after its handler had committed") })
-		p.stop()
-		assert.Equal(t, []string{"once"}, s.effects())
-		assert.Equal(t, []string{"completed"}, s.states())
+		p.enqueue(Shipped{"queued"})
+		require.NoError(t, feed(shippedEnvelope, false))
+		dead := p.awaitDeadLetters(2)
+		assert.Equal(t, []string{"a", "queued"}, s.effects())
+
+		mended.Store(true)
+		for _, d := range dead {
+			assert.Regexp(t, "its handler had committed.*boom", d.Error)
+			require.NoError(t, p.Replay(t.Context(), d.ID))
+		}
+		s.settle()
+		assert.Equal(t, []string{"completed", "completed"}, s.states())
+	})
+}
+
+func TestHandlerMayLeaveRowsOpen(t *testing.T) {
+	on(t, func(t *testing.T, s *site) {
+		p := s.process()
+		p.config.Attempts = 1
+		p.start(provide(handle(func(ctx context.Context, c Ship) error {
+			err := p.ship(ctx, c)
+			rows, errRows := transaction.SQL(ctx, p.connection.db).QueryContext(ctx, `SELECT 1 UNION SELECT 2`) //nolint:rowserrcheck,sqlclosecheck // that is the test
+			rows.Next()
+			return errors.Join(err, errRows)
+		})))
+		p.enqueue(Ship{"a"})
+		s.settle()
+		assert.Equal(t, []string{"a"}, s.effects())
+	}, "sqlite", "pgsql")
+}
+
+func TestHandlerThatIsCancelledByAShortStopLosesNoAttempt(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "pgx")
+	var began journal
+	p := s.process()
+	p.start(provide(handle(func(ctx context.Context, _ Ship) error {
+		began.add()
+		<-ctx.Done()
+		time.Sleep(300 * time.Millisecond) // longer than the stop waits before it goes on
+		return ctx.Err()
+	}))).enqueue(Ship{})
+	began.await(s, 1)
+	short, cancel := context.WithTimeout(t.Context(), 2*time.Second)
+	defer cancel()
+	require.Error(t, p.app.Stop(short))
+	s.eventually("it is queued again", func() bool {
+		return len(s.column(`SELECT id FROM river_job WHERE state = 'available' AND attempt = 0`)) == 1
 	})
 }
 
@@ -140,21 +187,38 @@ func TestDeferredTransactionThatHasOnlyReadStillCommitsOnSQLite(t *testing.T) {
 }
 
 func TestMessageIsTriedAgainIfASecondDatabaseFailsToCommit(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *site) {
+		other := testdb.Postgres.Open(t)
+		_, err := other.ExecContext(t.Context(), `CREATE TABLE once (n int UNIQUE DEFERRABLE INITIALLY DEFERRED); INSERT INTO once VALUES (1), (3)`)
+		require.NoError(t, err)
+		var runs journal
+		for n, readOnly := range []bool{false, true} {
+			p := s.process()
+			p.start(provide(withOptions{options: sql.TxOptions{ReadOnly: readOnly}, command: handle(func(ctx context.Context, _ Ship) error {
+				return transaction.Run(ctx, transaction.SQLManager(other), nil, func(ctx context.Context) error {
+					_, err := transaction.SQL(ctx, other).ExecContext(ctx, `INSERT INTO once VALUES ($1)`, runs.add())
+					return err
+				})
+			})}))
+			p.enqueue(Ship{})
+			s.settle()
+			p.stop()
+			assert.Len(t, runs.all(), 2*(n+1))
+		}
+	})
+}
+
+func TestServerEndsATransactionThatHasCompletedAMessageAndNeverCommits(t *testing.T) {
 	t.Parallel()
-	s, other := newSite(t, "pgx"), testdb.Postgres.Open(t)
-	_, err := other.ExecContext(t.Context(), `CREATE TABLE once (n int UNIQUE DEFERRABLE INITIALLY DEFERRED); INSERT INTO once VALUES (1)`)
-	require.NoError(t, err)
-	var runs journal
+	s := newSite(t, "pgx")
 	p := s.process()
-	p.start(provide(handle(func(ctx context.Context, _ Ship) error {
-		return transaction.Run(ctx, transaction.SQLManager(other), nil, func(ctx context.Context) error {
-			_, err := transaction.SQL(ctx, other).ExecContext(ctx, `INSERT INTO once VALUES ($1)`, runs.add())
-			return err
-		})
-	})))
-	p.enqueue(Ship{})
+	require.NoError(t, riverqueue.Migrate(t.Context(), p.database))
+	s.exec(`CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS
+		$$BEGIN INSERT INTO effects VALUES (current_setting('idle_in_transaction_session_timeout')); RETURN NEW; END$$`)
+	s.exec(`CREATE TRIGGER note BEFORE UPDATE ON river_job FOR EACH ROW WHEN (NEW.state = 'completed') EXECUTE FUNCTION note()`)
+	p.start(provide(handle(func(context.Context, Ship) error { return nil }))).enqueue(Ship{})
 	s.settle()
-	assert.Len(t, runs.all(), 2)
+	assert.Equal(t, []string{"30s"}, s.effects())
 }
 
 type untransacted struct {

@@ -133,9 +133,6 @@ func (w warnings) Enabled(ctx context.Context, level slog.Level) bool {
 
 // halt stops c when its jobs have returned, and cancels those that outlast ctx.
 func halt(ctx context.Context, c client) error {
-	if c == nil {
-		return nil
-	}
 	err := c.Stop(ctx)
 	if err == nil {
 		return nil

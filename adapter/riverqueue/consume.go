@@ -2,6 +2,7 @@ package riverqueue
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"reflect"
@@ -90,28 +91,39 @@ func (q *Queue) receive(ctx context.Context, j messageJob, redelivered bool) err
 // tryEach returns a job for each handler that has yet to take the message.
 func (q *Queue) tryEach(ctx context.Context, j messageJob, targets []*target) (jobs []river.InsertManyParams) {
 	for _, t := range targets {
+		a := &attempt{Queue: q}
 		if t.async {
 			jobs = append(jobs, j.to(t, 0))
-		} else if err := isolated(func() error { return q.try(ctx, j, t) }); err != nil {
+		} else if err := isolated(func() error { return q.try(ctx, j, t, a) }); err != nil {
 			j.Listener = t.listener()
 			q.config.Logger.WarnContext(ctx, "riverqueue: a message from a broker failed, and goes to the queue", append(errorAttrs(err), "message", j)...)
-			wait, turnedAway := waitAfter(err, 0)
-			if !turnedAway {
-				wait = q.config.Backoff(1)
-			}
-			jobs = append(jobs, j.to(t, wait))
+			jobs = append(jobs, a.queuedCopy(j, t, err))
 		}
 	}
 	return jobs
 }
 
+// queuedCopy returns the job for a handler that has failed with err.
+func (a *attempt) queuedCopy(j messageJob, t *target, err error) river.InsertManyParams {
+	if a.committed.Load() {
+		job := j.to(t, 0)
+		job.InsertOpts.Metadata, _ = json.Marshal(metadata{FailedAfterCommit: recordable(err).Error()}) // it holds only text
+		return job
+	}
+	wait, turnedAway := a.waitAfter(err, 0, 1)
+	if !turnedAway {
+		wait = a.config.Backoff(1)
+	}
+	return j.to(t, wait)
+}
+
 // try decodes the message anew, so that each handler has a copy of its own, as in a worker.
-func (q *Queue) try(ctx context.Context, j messageJob, t *target) error {
+func (q *Queue) try(ctx context.Context, j messageJob, t *target, a *attempt) error {
 	o, err := q.open(j.sealed)
 	if err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, t.timeout)
 	defer cancel()
-	return q.deliver(ctx, j, t, o, nil)
+	return q.deliver(ctx, j, t, o, a)
 }

@@ -36,8 +36,18 @@ func (q *Queue) startWorkers(ctx context.Context) (err error) {
 	}
 	config := q.riverConfig(queues)
 	config.LeaderElectionDisabled = true // the relays' client stands for this process
-	q.workers, err = q.startClient(ctx, config)
+	if q.workers, err = q.startClient(ctx, config); err == nil {
+		q.workersHalted = make(chan struct{})
+	}
 	return err
+}
+
+func (q *Queue) stopWorkers(ctx context.Context) error {
+	if q.workers == nil {
+		return nil
+	}
+	defer close(q.workersHalted)
+	return halt(ctx, q.workers)
 }
 
 // All processes share the queue of messages whose senders had no handler. One that has none
@@ -53,24 +63,28 @@ func (q *Queue) timeoutOf(j messageJob) time.Duration {
 
 func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob], a *attempt) error {
 	j := job.Args
-	if job.Queue == unroutedQueue && len(q.catalog.Load().targets[j.Name]) == 0 && snoozesOf(job.JobRow) < passesPerAttempt*job.Attempt {
+	if job.Queue == unroutedQueue && len(q.catalog.Load().targets[j.Name]) == 0 && metadataOf(job.JobRow).Snoozes < passesPerAttempt*job.Attempt {
 		return postponed(0)
 	}
 	o, err := q.open(j.sealed)
 	if err != nil {
 		return err
 	}
-	ctx = j.context(ctx, o)
 	if j.Unrouted {
-		return q.route(ctx, j, o, func(ctx context.Context, j messageJob) error {
-			return q.replaceJob(ctx, a, func(ctx context.Context) error { return q.stage(ctx, j.forEach(o.targets, 0)...) })
+		return q.route(j.context(ctx, o), j, o, func(ctx context.Context, j messageJob) error {
+			return a.replace(ctx, j.forEach(o.targets, 0), nil)
 		})
 	}
 	t := q.catalog.Load().target(j.addressee())
 	if t == nil {
 		return fmt.Errorf("%q has no listener named %q in this process: if it was renamed, have its DurableName method return that name", j.Name, j.Listener)
 	}
-	return q.deliver(ctx, j, t, o, a)
+	if j, o, is := q.outdated(j); is {
+		return q.route(j.context(ctx, o), j, o, func(ctx context.Context, j messageJob) error {
+			return a.replace(ctx, j.forEach([]*target{t}, 0), nil)
+		})
+	}
+	return q.deliver(j.context(ctx, o), j, t, o, a)
 }
 
 func (j messageJob) context(ctx context.Context, o *opened) context.Context {
@@ -81,18 +95,15 @@ func (j messageJob) context(ctx context.Context, o *opened) context.Context {
 	return message.WithOrigin(context.WithValue(ctx, tickKey{}, j.Tick), message.Scheduler)
 }
 
-// deliver calls one handler, or puts the message aside if it is early. a is nil for a message from a broker.
+// deliver calls one handler, or puts the message aside if it is early.
 func (q *Queue) deliver(ctx context.Context, j messageJob, t *target, o *opened, a *attempt) error {
 	if t.sequenced {
 		if waiting, err := q.waitIfEarly(ctx, j, t, o.message.(message.Sequenced), a); waiting || err != nil {
 			return err
 		}
 	}
-	ctx = interceptor.WithGiven(WithMessageID(ctx, o.ID), dequeued{})
-	if a != nil {
-		a.message = t.Message
-		ctx = interceptor.WithGiven(ctx, a)
-	}
+	a.to = t
+	ctx = interceptor.WithGiven(interceptor.WithGiven(WithMessageID(ctx, o.ID), dequeued{}), a)
 	if t.Kind == handler.KindEvent {
 		return bus.DeliverTo(ctx, q.bus, t.Name, o.message)
 	}

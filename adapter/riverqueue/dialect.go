@@ -7,7 +7,7 @@ type dialect struct {
 	skipLocked string
 	hasTable   string // $1
 
-	// freshMetadata is a job's metadata less what River remembers of its cancellation and its snoozes.
+	// freshMetadata is a job's metadata less the record of its cancellation, its snoozes and its failure.
 	freshMetadata string
 
 	// notify tells River's listeners of new jobs. $1 is its payload, and $2 River's Config.Schema.
@@ -20,14 +20,14 @@ var (
 		leaseAge:      `extract(epoch FROM now() - attempted_at)::float8`,
 		skipLocked:    `FOR UPDATE SKIP LOCKED`,
 		hasTable:      `SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = $1`,
-		freshMetadata: `metadata - 'cancel_attempted_at' - 'snoozes'`,
+		freshMetadata: `metadata - 'cancel_attempted_at' - 'snoozes' - 'fxweave_failed'`,
 		notify:        `SELECT pg_notify(coalesce(nullif($2, ''), current_schema()) || '.river_insert', $1)`,
 	}
 	sqliteDialect = dialect{
 		now:           `datetime('now', 'subsec')`,
 		leaseAge:      `(julianday('now') - julianday(attempted_at)) * 86400`,
 		hasTable:      `SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = $1`,
-		freshMetadata: `jsonb_remove(metadata, '$.cancel_attempted_at', '$.snoozes')`,
+		freshMetadata: `jsonb_remove(metadata, '$.cancel_attempted_at', '$.snoozes', '$.fxweave_failed')`,
 		notify:        `INSERT INTO river_notification (topic, payload) VALUES ($2 || 'river_insert', $1)`,
 	}
 )

@@ -54,12 +54,21 @@ func (q *Queue) seal(ctx context.Context, id string, m any) (sealed, error) {
 	if err != nil {
 		return sealed{}, fmt.Errorf("riverqueue: %w", err)
 	}
+	body, err := q.names.encode(m)
+	if body == nil {
+		return sealed{}, err
+	}
+	s, errEnvelope := sealBody(ctx, id, name, body)
+	return s, cmp.Or(errEnvelope, err)
+}
+
+func sealBody(ctx context.Context, id, name string, body json.RawMessage) (sealed, error) {
 	if id == "" {
 		id = rand.Text()
 	} else if !utf8.ValidString(id) { // JSON would make it the same as others
 		id = storable(id)
 	}
-	e := envelope{Version: formatVersion, ID: id, Name: name, Headers: message.Headers(ctx)}
+	e := envelope{Version: formatVersion, ID: id, Name: name, Headers: message.Headers(ctx), Body: body}
 	if cause := e.Headers[correlation.MessageIDHeader]; cause != "" && cause != id {
 		e.Headers[correlation.CausationIDHeader] = cause
 	}
@@ -70,11 +79,8 @@ func (q *Queue) seal(ctx context.Context, id string, m any) (sealed, error) {
 			return sealed{}, fmt.Errorf("riverqueue: the header %q is not UTF-8, and JSON would alter it: encode it as text", key)
 		}
 	}
-	if e.Body, err = q.names.encode(m); e.Body == nil {
-		return sealed{}, err
-	}
-	data, errEnvelope := json.Marshal(e)
-	return sealed{storable(id), name, data}, cmp.Or(errEnvelope, err)
+	data, err := json.Marshal(e)
+	return sealed{storable(id), name, data}, err
 }
 
 func checkNotNil(m any) error {

@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"time"
 
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/resilience"
 )
@@ -17,13 +19,19 @@ type postponed time.Duration
 
 func (postponed) Error() string { return "postponed" }
 
+// innerWaitsPerAttempt bounds the waits for a limit on something that the handler calls. The handler has
+// begun by then, and may be asking for more than the limit ever gives.
+const innerWaitsPerAttempt = 50
+
 // waitAfter returns how long a message waits that a rate limit, a breaker or a bulkhead has turned
 // away, or false if err is a failure. The more often it has waited, the wider the spread, so that
 // a backlog does not come back all at once.
-func waitAfter(err error, waits int) (time.Duration, bool) {
-	turnedAway := errors.Is(err, resilience.ErrRateLimited) || errors.Is(err, resilience.ErrBreakerOpen) || errors.Is(err, resilience.ErrBulkheadFull)
-	var retried interface{ FailedBefore() error } // the handler's own failures have opened the breaker
-	if !turnedAway || resilience.IsPermanent(err) || errors.As(err, new(*interceptor.PanicError)) || errors.As(err, &retried) {
+func (a *attempt) waitAfter(err error, waits, attempt int) (time.Duration, bool) {
+	if a.to == nil || !onlyTurnedAway(err) || resilience.IsPermanent(err) {
+		return 0, false
+	}
+	var refusal interface{ Handler() *handler.Description }
+	if own := errors.As(err, &refusal) && refusal.Handler().Message == a.to.Message; !own && waits >= innerWaitsPerAttempt*attempt {
 		return 0, false
 	}
 	const step, mostSteps = 200 * time.Millisecond, 300
@@ -33,6 +41,19 @@ func waitAfter(err error, waits int) (time.Duration, bool) {
 		wait += max(hint.RetryAfter(), 0)
 	}
 	return wait, true
+}
+
+// onlyTurnedAway reports whether each error that err is made of is such a refusal.
+func onlyTurnedAway(err error) bool {
+	switch e := err.(type) { //nolint:errorlint // this is the unwrapping
+	case *interceptor.PanicError, interface{ FailedBefore() error }: // the second: the handler's own failures have opened the breaker
+		return false
+	case interface{ Unwrap() error }:
+		return onlyTurnedAway(e.Unwrap())
+	case interface{ Unwrap() []error }:
+		return !slices.ContainsFunc(e.Unwrap(), func(err error) bool { return !onlyTurnedAway(err) })
+	}
+	return errors.Is(err, resilience.ErrRateLimited) || errors.Is(err, resilience.ErrBreakerOpen) || errors.Is(err, resilience.ErrBulkheadFull)
 }
 
 func guarded(fn func() error) (err error) {

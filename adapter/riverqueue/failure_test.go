@@ -2,6 +2,7 @@ package riverqueue_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"strings"
@@ -136,6 +137,30 @@ func TestMessageWhoseOwnFailuresOpenTheBreakerEndsAsADeadLetter(t *testing.T) {
 	p.start(policies, provide(brokenAndRetried{broken{handle(func(context.Context, Ship) error { return errBoom })}}))
 	p.enqueue(Ship{})
 	assert.Contains(t, p.awaitDeadLetters(1)[0].Error, "boom")
+}
+
+func TestRefusalFromInsideTheHandlerWaitsButNotForEver(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "sqlite")
+	var runs journal
+	p := s.process()
+	p.config.Attempts = 1
+	p.start(provide(handle(func(_ context.Context, c Ship) error {
+		if runs.add(c.Order); c.Order == "also fails" {
+			return errors.Join(errBoom, resilience.ErrBreakerOpen)
+		}
+		return fmt.Errorf("mailing: %w", resilience.ErrRateLimited)
+	})))
+	p.enqueue(Ship{"also fails"})
+	p.awaitDeadLetters(1)
+	assert.Len(t, runs.all(), 1)
+
+	p.enqueue(Ship{"waits"})
+	runs.await(s, 3)
+	s.eventually("it has waited too often", func() bool {
+		s.exec(`UPDATE river_job SET metadata = jsonb('{"snoozes":50}') WHERE state = 'available'`)
+		return len(p.deadLetters()) == 2
+	})
 }
 
 func TestReplayOfAJobThatWasCancelledInRiverHasAllItsAttempts(t *testing.T) {

@@ -29,8 +29,10 @@ type messageJob struct {
 	Unrouted bool   `json:"unrouted,omitempty"`
 	Listener string `json:"listener,omitempty"`
 
-	// Received is the envelope as it came, if a Presend interceptor has changed it since.
-	Received blob `json:"received,omitempty"`
+	// Received is the envelope as it came, if a Presend interceptor has changed it since. ReadAs is set
+	// if that has changed the message, and not only its headers. See reseal.go.
+	Received blob   `json:"received,omitempty"`
+	ReadAs   string `json:"read_as,omitempty"`
 
 	// Tick is the time of the schedule's tick that this is the run of.
 	Tick time.Time `json:"tick,omitzero"`

@@ -32,6 +32,10 @@ func (d dialect) completeSQL() string {
 	return `UPDATE river_job SET state = 'completed', finalized_at = ` + d.now + ` WHERE id = $1 AND state <> 'completed'`
 }
 
+func (d dialect) reopenSQL() string {
+	return `UPDATE river_job SET state = 'running', finalized_at = NULL, attempted_at = ` + d.now + ` WHERE id = $1 AND state = 'completed'`
+}
+
 // reviveSQL makes the job $1 due now, with all its attempts. River's JobRetry gives it only one.
 func (d dialect) reviveSQL(set, where string) string {
 	return `UPDATE river_job SET state = 'available', attempt = 0, finalized_at = NULL, scheduled_at = ` + d.now +
@@ -67,7 +71,7 @@ const nextQueueSQL = `SELECT queue FROM river_job WHERE state = 'available' AND 
 // headSQL finds the job that is next in the queue $1, unless one of that queue is running.
 func (d dialect) headSQL() string {
 	return `SELECT id FROM river_job WHERE state = 'available' AND queue = $1 AND scheduled_at <= ` + d.now + ` AND ` + ourJobs + `
-		AND NOT EXISTS (SELECT 1 FROM river_job WHERE state = 'running' AND queue = $1) ORDER BY priority, scheduled_at, id LIMIT 1`
+		AND NOT EXISTS (SELECT 1 FROM river_job WHERE state = 'running' AND queue = $1 AND ` + ourJobs + `) ORDER BY priority, scheduled_at, id LIMIT 1`
 }
 
 const (
@@ -101,7 +105,7 @@ func (q *Queue) checkJobSQL(ctx context.Context) error {
 	d := q.db.dialect
 	var err error
 	for _, statement := range []string{
-		d.completeSQL(), d.replaySQL(), d.bringForwardSQL(), d.renewSQL(nil), d.staleSQL(), d.takeBackSQL(nil),
+		d.completeSQL(), d.reopenSQL(), d.replaySQL(), d.bringForwardSQL(), d.renewSQL(nil), d.staleSQL(), d.takeBackSQL(nil),
 		nextQueueSQL, d.headSQL(), addresseesSQL, d.moveSQL(), d.notify,
 	} {
 		parameters := slices.Compact(slices.Sorted(slices.Values(parameterPattern.FindAllString(statement, -1))))

@@ -39,6 +39,7 @@ type Queue struct {
 	back                *Database        // see forBookkeeping
 	own                 *lifecycle.Order // that of Start and Stop
 	workers, relays     client
+	workersHalted       chan struct{}
 	chores, entryPoints *crew
 	stopConsuming       []func(context.Context) error
 }
@@ -82,7 +83,7 @@ func (q *Queue) Stop(ctx context.Context) error { return q.own.Stop(ctx) }
 
 func (q *Queue) enrol(order *lifecycle.Order, hooks func(onStart, onStop lifecycle.Func)) {
 	hooks(order.Add(lifecycle.Relays, q.startRelays, q.stopRelays))
-	hooks(order.Add(lifecycle.Workers, q.startWorkers, func(ctx context.Context) error { return halt(ctx, q.workers) }))
+	hooks(order.Add(lifecycle.Workers, q.startWorkers, q.stopWorkers))
 	hooks(order.Add(lifecycle.EntryPoints, q.startEntryPoints, q.stopEntryPoints))
 }
 

@@ -52,6 +52,9 @@ func (q *Queue) relayQueues() map[string]river.QueueConfig {
 }
 
 func (q *Queue) stopChores() {
+	if q.workersHalted != nil { // a stop that is short of time goes on without them, but they need their leases and the pool
+		<-q.workersHalted
+	}
 	q.chores.stop()
 	if q.back != q.db {
 		q.back.postgres.Close()

@@ -38,7 +38,7 @@ const refundEnvelope = ` { "name":"refund", "v":1, "id":"m1", "extension":"<&>",
 	"body":{"order":7, "card":"4111", "Wallet":"w", "Lines":[{"Item":"a","Cents":12345678901234567890.10}]} }`
 
 func onPresend(fn func(context.Context, *interceptor.Invocation) context.Context) fx.Option {
-	return fxweave.Contribute(contributor.New("stamp", interceptor.Presend(func(ctx context.Context, call *interceptor.Invocation, _ oldRefund) (context.Context, error) {
+	return fxweave.Contribute(contributor.New("stamp", interceptor.Presend(func(ctx context.Context, call *interceptor.Invocation, _ named) (context.Context, error) {
 		return fn(ctx, call), nil
 	})))
 }
@@ -54,9 +54,14 @@ func TestMessageFromOutsideIsKeptAsItCameAndReplayedWithAllItsFields(t *testing.
 			return message.WithHeader(ctx, "stamp", "x")
 		}), "7 4111 w [{a 12345678901234567890.10}] x"},
 		"a changed message": {onPresend(func(ctx context.Context, call *interceptor.Invocation) context.Context {
-			m := call.Message().(oldRefund)
-			m.Order, m.Card, m.Lines[0].Item = 8, "", "b"
-			call.SetMessage(m)
+			switch m := call.Message().(type) {
+			case oldRefund:
+				m.Order, m.Card, m.Lines[0].Item = m.Order+1, "", "b"
+				call.SetMessage(m)
+			case newRefund:
+				m.Order, m.Card, m.Lines[0].Item = m.Order+1, "", "b"
+				call.SetMessage(m)
+			}
 			return ctx
 		}), "8  w [{b 12345678901234567890.10}] "},
 	} {
@@ -71,7 +76,7 @@ func TestMessageFromOutsideIsKeptAsItCameAndReplayedWithAllItsFields(t *testing.
 				old.stop()
 
 				var got journal
-				upgraded := s.process().start(provide(handle(func(ctx context.Context, m newRefund) error {
+				upgraded := s.process().start(c.presend, provide(handle(func(ctx context.Context, m newRefund) error {
 					stamp, _ := message.Header(ctx, "stamp")
 					got.add(m.Order, m.Card, m.Wallet, m.Lines, stamp)
 					return nil

@@ -31,13 +31,8 @@ func (q *Queue) waitIfEarly(ctx context.Context, j messageJob, t *target, m mess
 			"if that comes: send or replay it, or call SkipGap", l.key, number, q.config.GapTimeout, last+1))
 	}
 	j.WaitedAt = &last
-	err = q.replaceJob(ctx, a, func(ctx context.Context) error {
-		tx := q.db.sessionOf(ctx)
-		inserted, err := q.insert(ctx, tx, []river.InsertManyParams{j.to(t, q.config.GapTimeout)})
-		if err == nil {
-			_, err = tx.exec(ctx, `INSERT INTO fxweave_waiting (job_id, handler, sequence_key, number) VALUES ($1, $2, $3, $4)`,
-				inserted[0].Job.ID, l.handler, l.key, number)
-		}
+	err = a.replace(ctx, []river.InsertManyParams{j.to(t, q.config.GapTimeout)}, func(ctx context.Context, tx session, id int64) error {
+		_, err := tx.exec(ctx, `INSERT INTO fxweave_waiting (job_id, handler, sequence_key, number) VALUES ($1, $2, $3, $4)`, id, l.handler, l.key, number)
 		return err
 	})
 	if err != nil {

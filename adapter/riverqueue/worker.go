@@ -38,9 +38,11 @@ func (w *worker[Args]) NextRetry(job *river.Job[Args]) time.Time {
 func (w *worker[Args]) Work(ctx context.Context, job *river.Job[Args]) (outcome error) {
 	w.queue.leases.began(job.ID)
 	defer func() { w.queue.leases.ended(job.ID, errors.As(outcome, new(*river.JobCancelError))) }()
-	a := &attempt{db: w.queue.db, job: job.ID}
+	a := &attempt{Queue: w.queue, job: job.ID}
 	err := isolated(func() error {
-		switch {
+		switch failed := metadataOf(job.JobRow).FailedAfterCommit; {
+		case failed != "":
+			return afterCommit(errors.New(failed))
 		case job.Attempt > job.MaxAttempts:
 			return errors.New("the process died during the last attempt")
 		case job.Args.version() > formatVersion:
@@ -63,16 +65,17 @@ func (w *worker[Args]) outcome(ctx context.Context, job *river.Job[Args], a *att
 	attrs := append(errorAttrs(err), "message", job.Args, "job", job.ID, "attempt", job.Attempt)
 	switch {
 	case a.committed.Load():
-		logger.ErrorContext(ctx, "riverqueue: a call failed after its handler had committed, so the message is not tried again", attrs...)
-		return nil
+		err = errors.Join(afterCommit(err), a.reopen(ctx))
+		logger.ErrorContext(ctx, "riverqueue: a message became a dead letter after its handler had committed", append(attrs, "outcome", err)...)
+		return river.JobCancel(recordable(err))
 	case errors.Is(err, errSuperseded):
 		logger.WarnContext(ctx, "riverqueue: an attempt was rolled back, since another had completed the message", attrs...)
 		return nil
 	case errors.Is(ctx.Err(), context.Canceled): // the queue is stopping, which costs no attempt
 		return river.JobSnooze(0)
 	}
-	snoozes := snoozesOf(job.JobRow)
-	if wait, turnedAway := waitAfter(err, snoozes); turnedAway {
+	snoozes := metadataOf(job.JobRow).Snoozes
+	if wait, turnedAway := a.waitAfter(err, snoozes, job.Attempt); turnedAway {
 		if snoozes%100 == 0 {
 			logger.WarnContext(ctx, "riverqueue: a message was turned away, and waits", append(attrs, "waits", snoozes+1)...)
 		}
@@ -86,13 +89,19 @@ func (w *worker[Args]) outcome(ctx context.Context, job *river.Job[Args], a *att
 	return river.JobCancel(recordable(err))
 }
 
-// snoozesOf returns how often a job has been postponed.
-func snoozesOf(job *rivertype.JobRow) int {
-	var metadata struct{ Snoozes int }
-	if json.Unmarshal(job.Metadata, &metadata) != nil {
-		return math.MaxInt32
+// metadata is what we read of River's. A replay clears it.
+type metadata struct {
+	Snoozes int `json:"snoozes,omitempty"` // how often the job has been postponed
+
+	// FailedAfterCommit is the error with which a message from a broker is to become a dead letter.
+	FailedAfterCommit string `json:"fxweave_failed,omitempty"`
+}
+
+func metadataOf(job *rivertype.JobRow) (m metadata) {
+	if json.Unmarshal(job.Metadata, &m) != nil || m.Snoozes < 0 {
+		m.Snoozes = math.MaxInt32
 	}
-	return max(metadata.Snoozes, 0)
+	return m
 }
 
 func (j messageJob) version() int { return j.Version }

@@ -105,7 +105,7 @@ func (c *circuit) guard(isFailure func(error) bool) interceptor.Func {
 		admitted, trial := c.admit()
 		if !admitted {
 			wait := cmp.Or(c.breaker.RemainingDelay(), min(c.cooldown, trialWait))
-			return &waitError{fmt.Errorf("%w: %q", ErrBreakerOpen, c.name), wait}
+			return &waitError{fmt.Errorf("%w: %q", ErrBreakerOpen, c.name), wait, call.Handler()}
 		}
 		if trial {
 			running := new(atomic.Bool)

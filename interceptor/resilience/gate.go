@@ -55,7 +55,7 @@ func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.
 		}
 		giveBack := acquire(ctx, from)
 		if giveBack == nil {
-			return cmp.Or(ctx.Err(), g.refuse(refusal))
+			return cmp.Or(ctx.Err(), g.refuse(refusal, call))
 		}
 		if !g.lends {
 			defer giveBack()
@@ -69,11 +69,12 @@ func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.
 	}
 }
 
-func (g *gate) refuse(refusal error) error {
-	if g.wait == nil {
-		return refusal
+func (g *gate) refuse(refusal error, call *interceptor.Invocation) error {
+	e := &waitError{refusal: refusal, handler: call.Handler()}
+	if g.wait != nil {
+		e.wait = g.wait()
 	}
-	return &waitError{refusal, g.wait()}
+	return e
 }
 
 // loanOf returns the innermost loan of the caller, or of a call that is waiting for this hook or compensation.

@@ -3,12 +3,15 @@ package resilience
 import (
 	"errors"
 	"time"
+
+	"github.com/fxweave/fxweave/handler"
 )
 
 // waitError is a refusal that says how long to wait. Entry points and the queue find it by its method.
 type waitError struct {
 	refusal error // wraps the sentinel
 	wait    time.Duration
+	handler *handler.Description
 }
 
 func (e *waitError) Error() string { return e.refusal.Error() }
@@ -16,7 +19,10 @@ func (e *waitError) Error() string { return e.refusal.Error() }
 // Unwrap returns the sentinel.
 func (e *waitError) Unwrap() error { return errors.Unwrap(e.refusal) }
 
-// RetryAfter is positive. Other callers may take the turn that comes then.
+// Handler returns the handler whose call was turned away.
+func (e *waitError) Handler() *handler.Description { return e.handler }
+
+// RetryAfter is positive, except from a bulkhead, which cannot know. Other callers may take the turn that comes then.
 func (e *waitError) RetryAfter() time.Duration { return e.wait }
 
 func turnedAway(err error) bool {

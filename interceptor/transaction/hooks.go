@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
-	"slices"
 
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/nested"
@@ -149,8 +148,7 @@ func (t *tree) beforeCommit(ctx context.Context, call *interceptor.Invocation) e
 	t.mu.Lock()
 	failed := t.failure != nil
 	t.mu.Unlock()
-	writers := slices.DeleteFunc(t.live(), func(db *database) bool { return db.options.ReadOnly })
-	if failed || len(writers) != 1 {
+	if live := t.live(); failed || len(live) != 1 || live[0].options.ReadOnly {
 		return nil
 	}
 	return entryPoint.BeforeCommit(call.HandlerContext(ctx), call)

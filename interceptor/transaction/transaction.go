@@ -30,8 +30,8 @@
 //
 //	BeforeCommit(ctx context.Context, call *interceptor.Invocation) error
 //
-// That runs last in the transaction that the call begins, if all has succeeded and the tree
-// writes to only one database. An error rolls the transaction back.
+// That runs last in the transaction that the call begins, if all has succeeded and that is the
+// tree's only one, and not read-only. An error rolls the transaction back.
 package transaction
 
 import (

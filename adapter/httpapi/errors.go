@@ -52,17 +52,9 @@ func requestAttrs(r *http.Request) []slog.Attr {
 // serve admits r, and answers an error or a panic of fn, which must write nothing
 // until it can no longer fail.
 func (a *API) serve(w http.ResponseWriter, r *http.Request, fn func(http.ResponseWriter, *http.Request) error) {
-	err := outcome.Try(func() error {
-		admitted, ok := a.admit(w, r)
-		if !ok {
-			return nil
-		}
-		r = admitted
-		return fn(w, r)
-	})
-	if err != nil {
-		passAbort(err)
-		a.WriteError(w, r, err)
+	if r, ok := a.admit(nil, w, r); ok {
+		watched := &watchedWriter{ResponseWriter: w}
+		a.try(watched, r, func() error { return fn(watched, r) })
 	}
 }
 

@@ -1,11 +1,11 @@
 package httpapi
 
 import (
-	"bufio"
 	"context"
-	"io"
-	"net"
 	"net/http"
+	"strconv"
+
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 )
 
 // bodyHeaders are those that a handler may have set for a body that a problem then replaces.
@@ -21,128 +21,64 @@ func (a *API) guard(next http.Handler, w http.ResponseWriter, r *http.Request) {
 		defer cancel()
 		r, body.onRefuse, watched.muted = r.WithContext(ctx), cancel, body.refused.Load
 	}
+	a.try(watched, r, func() error {
+		next.ServeHTTP(watched.writer(), r)
+		if watched.isMuted() {
+			return tooLarge(body.limit)
+		}
+		return nil
+	})
+}
+
+// try calls fn, which may write to w, and reports whether it succeeded. It answers fn's error, panic
+// or runtime.Goexit with a problem, and lets http.ErrAbortHandler pass.
+func (a *API) try(w *watchedWriter, r *http.Request, fn func() error) bool {
 	var outer [len(bodyHeaders)][]string
 	for n, name := range bodyHeaders {
 		outer[n] = w.Header()[name]
 	}
-	err := catch(func() error {
-		next.ServeHTTP(watched.writer(), r)
-		return nil
-	})
-	if watched.begun() && err != nil { // only a broken connection can tell the client that the answer is not whole
-		a.log(r, http.StatusInternalServerError, err)
-		if watched.taken != nil {
-			_ = watched.taken.Close() // the handler may have closed it
+	restoreHeaders := func() {
+		for n, name := range bodyHeaders {
+			if delete(w.Header(), name); outer[n] != nil {
+				w.Header()[name] = outer[n]
+			}
 		}
+	}
+	err := outcome.TryOrExit(fn, func(err error) {
+		if !w.begun() {
+			restoreHeaders()
+			a.answerExit(w.ResponseWriter, r, err)
+		} else if w.status != http.StatusInternalServerError { // or else a try further in has answered
+			a.abandon(w, r, err)
+		}
+	})
+	if err == nil {
+		return true
+	}
+	passAbort(err)
+	if w.begun() { // only a broken connection can tell the client that the answer is not whole
+		a.abandon(w, r, err)
 		panic(http.ErrAbortHandler)
 	}
-	if err == nil && watched.isMuted() {
-		err = tooLarge(body.limit)
-	}
-	if err == nil {
-		return
-	}
-	for n, name := range bodyHeaders {
-		if delete(w.Header(), name); outer[n] != nil {
-			w.Header()[name] = outer[n]
-		}
-	}
-	a.WriteError(w, r, err)
+	restoreHeaders()
+	a.WriteError(w.ResponseWriter, r, err)
+	return false
 }
 
-// watchedWriter notes whether an answer has begun.
-type watchedWriter struct {
-	http.ResponseWriter
-	status int
-	taken  net.Conn    // by Hijack
-	muted  func() bool // if it reports true before the answer has begun, the answer is dropped
-}
-
-// writer returns w as a ResponseWriter that is an http.Hijacker only if the connection can be taken.
-func (w *watchedWriter) writer() http.ResponseWriter {
-	for inner := w.ResponseWriter; ; {
-		switch t := inner.(type) {
-		case http.Hijacker:
-			return watchedHijacker{w}
-		case interface{ Unwrap() http.ResponseWriter }:
-			inner = t.Unwrap()
-		default:
-			return w
-		}
+// abandon logs what has ended a request whose answer had begun.
+func (a *API) abandon(w *watchedWriter, r *http.Request, err error) {
+	a.log(r, http.StatusInternalServerError, err)
+	if w.taken != nil {
+		_ = w.taken.Close() // the handler may have closed it
 	}
 }
 
-func (w *watchedWriter) begun() bool   { return w.status != 0 || w.taken != nil }
-func (w *watchedWriter) isMuted() bool { return !w.begun() && w.muted != nil && w.muted() }
-
-// begin reports whether the body may be written.
-func (w *watchedWriter) begin() bool {
-	if w.isMuted() {
-		return false
-	}
-	if w.status == 0 {
-		w.status = http.StatusOK
-	}
-	return true
-}
-
-func (w *watchedWriter) WriteHeader(status int) {
-	if w.isMuted() {
-		return
-	}
-	w.ResponseWriter.WriteHeader(status) // it panics at an invalid status, and then nothing has begun
-	if w.status == 0 && (status >= 200 || status == http.StatusSwitchingProtocols) {
-		w.status = status
-	}
-}
-
-func (w *watchedWriter) Write(data []byte) (int, error) {
-	if !w.begin() {
-		return len(data), nil
-	}
-	return w.ResponseWriter.Write(data)
-}
-
-// ReadFrom keeps sendfile within reach of io.Copy.
-func (w *watchedWriter) ReadFrom(r io.Reader) (int64, error) {
-	if to, ok := w.ResponseWriter.(io.ReaderFrom); ok && w.status != 0 {
-		return to.ReadFrom(r)
-	}
-	return io.Copy(struct{ io.Writer }{w}, r)
-}
-
-func (w *watchedWriter) Flush() { _ = w.FlushError() } // http.Flusher has no way to report it
-
-func (w *watchedWriter) FlushError() error {
-	if !w.begin() {
-		return nil
-	}
-	return http.NewResponseController(w.ResponseWriter).Flush()
-}
-
-func (w *watchedWriter) Push(target string, options *http.PushOptions) error {
-	if pusher, ok := w.ResponseWriter.(http.Pusher); ok {
-		return pusher.Push(target, options)
-	}
-	return http.ErrNotSupported
-}
-
-// CloseNotify is for the routers that still assert it.
-func (w *watchedWriter) CloseNotify() <-chan bool {
-	if notifier, ok := w.ResponseWriter.(interface{ CloseNotify() <-chan bool }); ok {
-		return notifier.CloseNotify()
-	}
-	return nil
-}
-
-func (w *watchedWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
-
-type watchedHijacker struct{ *watchedWriter }
-
-func (w watchedHijacker) Hijack() (net.Conn, *bufio.ReadWriter, error) {
-	conn, buffered, err := http.NewResponseController(w.ResponseWriter).Hijack()
-	if err == nil {
-		w.taken = conn
-	}
-	return conn, buffered, err
+// answerExit sends a problem with its length and at once, since after runtime.Goexit net/http closes
+// the connection without finishing the response.
+func (a *API) answerExit(w http.ResponseWriter, r *http.Request, err error) {
+	held := &recorder{header: http.Header{"Connection": {"close"}}}
+	a.WriteError(held, r, err)
+	held.response.Header.Set("Content-Length", strconv.Itoa(len(held.response.Body)))
+	held.response.send(w)
+	_ = http.NewResponseController(w).Flush() // it fails if the client has gone
 }

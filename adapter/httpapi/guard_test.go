@@ -1,8 +1,10 @@
 package httpapi_test
 
 import (
+	"context"
 	"io"
 	"net/http"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -72,4 +74,20 @@ func TestMiddlewareLetsAHandlerHijackWhereTheServerDoes(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, "raw", answer)
 	assert.Equal(t, 501, send(h, "GET /", "").Code)
+}
+
+func TestGoexitAnywhereIsAProblem(t *testing.T) {
+	api, log := newAPI(t, httpapi.Config{})
+	broken, brokenLog := newAPI(t, httpapi.Config{Authenticate: func(*http.Request) (string, error) { runtime.Goexit(); return "", nil }})
+	endpoint := httpapi.Command(api, commandOf(func(context.Context, struct{}) error { runtime.Goexit(); return nil }))
+	exits := http.HandlerFunc(func(http.ResponseWriter, *http.Request) { runtime.Goexit() })
+	handlers := []http.Handler{endpoint, api.Middleware(api.LimitBody(9, endpoint)), api.Middleware(exits), echo[note](broken)}
+	for _, h := range handlers {
+		status, body, err := post(t, h, nil)
+		require.NoError(t, err)
+		assert.Equal(t, 500, status)
+		assert.JSONEq(t, `{"status":500,"title":"Internal Server Error"}`, body)
+	}
+	assert.Len(t, append(log.Lines(), brokenLog.Lines()...), len(handlers))
+	assert.Contains(t, log.String(), "runtime.Goexit was called")
 }

@@ -21,7 +21,7 @@ import (
 // connection is aborted if the answer has begun.
 func (a *API) Middleware(next http.Handler) http.Handler {
 	return limitedHandler{http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r, ok := a.admitTo(next, w, r); ok {
+		if r, ok := a.admit(next, w, r); ok {
 			defer a.finishAttempt(r)
 			a.guard(next, w, r)
 		}
@@ -36,13 +36,9 @@ type admission struct {
 	key       delivery.Key
 }
 
-// admit returns the request for an endpoint to go on with, or answers it.
-func (a *API) admit(w http.ResponseWriter, r *http.Request) (*http.Request, bool) {
-	return a.admitTo(nil, w, r)
-}
-
-// admitTo is admit for a request that goes to next, which may have a body limit of its own.
-func (a *API) admitTo(next http.Handler, w http.ResponseWriter, r *http.Request) (*http.Request, bool) {
+// admit returns the request to go on with, or answers it. next, which is nil for an endpoint, may
+// have a body limit of its own.
+func (a *API) admit(next http.Handler, w http.ResponseWriter, r *http.Request) (*http.Request, bool) {
 	ctx := r.Context()
 	if before, ok := ctx.Value(admissionKey{a}).(admission); ok {
 		if before.principal != message.Principal(ctx) { // the application has set it since
@@ -51,22 +47,14 @@ func (a *API) admitTo(next http.Handler, w http.ResponseWriter, r *http.Request)
 		return r, true
 	}
 	r = a.bound(w, r.WithContext(message.WithOrigin(ctx, message.HTTP)))
-	err := catch(func() (err error) {
+	ok := a.try(&watchedWriter{ResponseWriter: w}, r, func() (err error) {
 		ctx, err = a.contextOf(r, next)
 		return err
 	})
-	if err != nil {
-		a.WriteError(w, r, err)
+	if !ok {
 		return nil, false
 	}
 	return r.WithContext(ctx), true
-}
-
-// catch returns a panic of fn as an error. It lets http.ErrAbortHandler pass.
-func catch(fn func() error) error {
-	err := outcome.Try(fn)
-	passAbort(err)
-	return err
 }
 
 func (a *API) contextOf(r *http.Request, next http.Handler) (context.Context, error) {

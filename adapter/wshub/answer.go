@@ -26,7 +26,7 @@ func refuse(status int, format string, args ...any) *httpapi.Problem {
 	return &httpapi.Problem{Status: status, Title: http.StatusText(status), Detail: fmt.Sprintf(format, args...)}
 }
 
-// answer queues exactly one reply to frame.
+// answer queues exactly one reply to frame, even if runtime.Goexit ends the goroutine.
 func (c *conn) answer(frame []byte) {
 	var request clientFrame
 	if err := jsonbody.Decode(frame, &request); err != nil {
@@ -38,16 +38,21 @@ func (c *conn) answer(frame []byte) {
 		return
 	}
 	defer c.hub.calls.Done()
-	err := outcome.Try(func() error { return c.respond(request) })
-	if err == nil {
-		return
+	fail := func(err error) { c.sendError(request, err) }
+	if err := outcome.TryOrExit(func() error { return c.respond(request) }, fail); err != nil {
+		fail(err)
 	}
+}
+
+func (c *conn) sendError(request clientFrame, err error) {
 	subject := slog.String("route", request.Name)
 	if request.Type != "call" {
 		subject = slog.String("room", request.Room)
 	}
 	anonymous := c.canLogIn && c.principal == ""
-	c.sendProblem(request.ID, c.hub.rules.Answer(c.callCtx, err, anonymous, subject, slog.String("principal", c.principal)))
+	problem := refuse(http.StatusInternalServerError, "")
+	defer func() { c.sendProblem(request.ID, problem) }() // Config.Problems may call Goexit too
+	problem = c.hub.rules.Answer(c.callCtx, err, anonymous, subject, slog.String("principal", c.principal))
 }
 
 // respond performs request, and queues the reply unless it returns an error.

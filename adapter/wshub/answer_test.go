@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"regexp"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -222,4 +223,15 @@ func TestCallThatOutlastsDrainCostsNoClientItsCloseFrame(t *testing.T) {
 	assert.Equal(t, http.StatusInternalServerError, busy.next().Problem.Status)
 	assert.Equal(t, websocket.StatusGoingAway, busy.end())
 	assert.NoError(t, <-closed)
+}
+
+func TestGoexitInAFrameIsAProblemAndKeepsTheConnection(t *testing.T) {
+	p := start(t, wshub.Config{AuthorizeJoin: func(context.Context, string) (bool, error) { runtime.Goexit(); return true, nil }}, nil)
+	c := p.dial("ann")
+	for range 2 {
+		reply := c.ask(`{"type":"join","room":"lobby"}`)
+		require.NotNil(t, reply.Problem)
+		assert.Equal(t, 500, reply.Problem.Status)
+	}
+	assert.Contains(t, p.log.String(), "runtime.Goexit was called")
 }

@@ -90,7 +90,9 @@ func (c *conn) read(ws *websocket.Conn) {
 		}
 		c.turns.Add(1)
 		c.backlog.oweReply()
-		c.answer(frame)
+		var answering sync.WaitGroup
+		answering.Go(func() { c.answer(frame) }) // so that a handler's runtime.Goexit does not end the reader
+		answering.Wait()
 		select {
 		case <-c.replied:
 		case <-c.alive.Done():

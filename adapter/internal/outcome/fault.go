@@ -28,6 +28,22 @@ func Try(fn func() error) (err error) {
 	return fn()
 }
 
+var errGoexit = errors.New("runtime.Goexit was called, as by t.FailNow or a mock")
+
+// TryOrExit is [Try] for an fn that may call runtime.Goexit. Nothing can stop that, so TryOrExit
+// then does not return: it calls exiting, with a fault, before the goroutine ends.
+func TryOrExit(fn func() error, exiting func(error)) error {
+	returned := false
+	defer func() {
+		if !returned {
+			exiting(&interceptor.PanicError{Value: errGoexit, Stack: debug.Stack()})
+		}
+	}()
+	err := Try(fn)
+	returned = true
+	return err
+}
+
 // whileAnswering describes a panic that arose over cause. The methods of either may be what
 // panics, so the result holds only their text.
 func whileAnswering(panicked, cause error) error {

@@ -37,7 +37,7 @@ func readBody(r *http.Request) (body []byte, err error) {
 	}
 	// Middleware may have put the body back, or unpacked it, so a length alone proves nothing.
 	length := int64(len(body))
-	onlyTheRest := before > 0 && r.ContentLength != 0 && length == bounded.delivered()-before
+	onlyTheRest := (before > 0 || bounded.lostStart) && r.ContentLength != 0 && length == bounded.delivered()-before
 	short := length < r.ContentLength && (length == 0 || bounded.isServers() && length == bounded.delivered())
 	if onlyTheRest || short || length == 0 && (len(r.PostForm) > 0 || r.MultipartForm != nil) {
 		return nil, errConsumed

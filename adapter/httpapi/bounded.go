@@ -20,6 +20,8 @@ type boundedBody struct {
 	limit   int64
 	ofRoute bool // LimitBody has set the limit
 
+	lostStart bool // the source is a Server's, and middleware had read from it
+
 	count    atomic.Int64 // of the bytes that Read has returned
 	refused  atomic.Bool  // Read found the declared length over the limit
 	onRefuse func()

@@ -40,6 +40,8 @@ type exchange struct {
 	awaitedSince atomic.Pointer[time.Time] // nil unless the server waits for the request's body
 	stream       atomic.Int32              // a streamKind
 	toldToEnd    atomic.Bool
+
+	bodyBegun atomic.Bool // something has read from the request's body
 }
 
 type streamKind int32
@@ -69,7 +71,11 @@ type watchedBody struct {
 func (b watchedBody) Read(p []byte) (int, error) {
 	b.x.awaitedSince.Store(new(time.Now()))
 	defer b.x.awaitedSince.Store(nil)
-	return b.body.Read(p)
+	n, err := b.body.Read(p)
+	if n > 0 {
+		b.x.bodyBegun.Store(true)
+	}
+	return n, err
 }
 
 func (b watchedBody) Close() error { // it reads what is left

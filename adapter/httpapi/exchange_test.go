@@ -1,6 +1,7 @@
 package httpapi_test
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"net/http"
@@ -91,4 +92,30 @@ func TestServerKeepsWhatNetHTTPOffersAHandler(t *testing.T) {
 	files, err := os.ReadDir(uploads)
 	require.NoError(t, err)
 	assert.Empty(t, files)
+}
+
+func TestBodyThatOwnMiddlewareHasReadIsTheServersFault(t *testing.T) {
+	var s *httpapi.Server
+	config := anyPort.WithMiddleware(func(next http.Handler) http.Handler {
+		return after(func(r *http.Request) {
+			n, _ := strconv.ParseInt(r.Header.Get("Take"), 10, 64)
+			taken, _ := io.ReadAll(io.LimitReader(r.Body, n))
+			if r.URL.Path == "/back" {
+				r.Body = io.NopCloser(io.MultiReader(bytes.NewReader(taken), r.Body))
+			}
+		}, next)
+	})
+	defer fxtest.New(t, served(config), fx.Populate(&s), fx.Supply(new(testlog.Log).Logger()), fx.Invoke(func(mux *http.ServeMux, api *httpapi.API) {
+		mux.Handle("/", echo[note](api).Bind(noBind))
+	})).RequireStart().RequireStop()
+	for _, body := range []string{"Content-Length: 4\r\n\r\n  {}", "Transfer-Encoding: chunked\r\n\r\n4\r\n  {}\r\n0\r\n\r\n"} {
+		for _, c := range []struct {
+			path, take string
+			status     int
+		}{{"/", "0", 200}, {"/", "2", 500}, {"/", "9", 500}, {"/back", "2", 200}, {"/back", "9", 200}} {
+			status, _, err := responseOf(t, open(t, s, "POST "+c.path+" HTTP/1.1\r\nHost: test\r\nTake: "+c.take+"\r\n"+body))
+			require.NoError(t, err)
+			assert.Equal(t, c.status, status, "%v %q", c, body)
+		}
+	}
 }

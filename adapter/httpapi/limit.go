@@ -74,6 +74,9 @@ func withBoundedBody(r *http.Request) *http.Request {
 		return r.WithContext(r.Context())
 	}
 	body := &boundedBody{source: r.Body, length: r.ContentLength}
+	if watched, ok := r.Body.(watchedBody); ok {
+		body.lostStart = watched.x.bodyBegun.Load()
+	}
 	r = r.WithContext(context.WithValue(r.Context(), boundedBodyKey{}, body))
 	if r.Body != nil && r.Body != http.NoBody {
 		r.Body = body

@@ -31,7 +31,8 @@ type Config struct {
 
 	// VaryingHeaders lists the headers that may differ between a request and its retry, besides
 	// the ids of correlation and tracing. If any other message header differs, or for a [Plain]
-	// handler any other HTTP header, the Idempotency-Key is refused. Never list a tenant.
+	// handler any other HTTP header, the Idempotency-Key is refused. Never list a tenant: in the
+	// message header "tenant" it scopes the key, as the principal does.
 	VaryingHeaders []string
 
 	// Authenticate says who sent the request, or "" for nobody. An error refuses the

@@ -22,7 +22,18 @@ import (
 //
 // A call that has no row runs only if its place is free or it is known to have failed. Otherwise it
 // may be a recorded call whose message or headers have changed, and must not run a second time.
+//
+// For a call with a tenant, ID:tenant:TENANT takes the place of ID. The row ID is then added too, with
+// the fingerprint "tenants", since a release that reads only version 1 looks nowhere else.
 const keyedVersion = 2
+
+// inTenant returns c with the ID under which its tenant's rows are.
+func inTenant(c delivery.Claim) delivery.Claim {
+	if c.Tenant != "" {
+		c.ID += delivery.ID(":tenant:" + c.Tenant)
+	}
+	return c
+}
 
 func callRow(c delivery.Claim) string   { return storable(string(c.ID) + ":call:" + c.Call) }
 func failedRow(c delivery.Claim) string { return storable(string(c.ID) + ":failed:" + c.Call) }
@@ -42,10 +53,16 @@ func (o once) takeKey(ctx context.Context, tx session, call *interceptor.Invocat
 	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
 	id, first, err := o.claim(ctx, tx, claim, call.Message())
 	if err != nil {
-		ticket.Failed(nil)
+		ticket.Failed(func(ctx context.Context, call string) error {
+			if !ticket.InFirstAttempt() { // it may be a recorded call that has changed
+				return nil
+			}
+			return o.noteFailure(claim)(ctx, call)
+		})
 		return inboxError(err)
 	}
-	return o.settle(ctx, claim, ticket, func() error { return o.answer(ctx, tx, call, next, id, first) })
+	opened := first == nil && id == storable(string(inTenant(claim).ID))
+	return o.settle(ctx, claim, ticket, opened, func() error { return o.answer(ctx, tx, call, next, id, first) })
 }
 
 // withQueuedID calls enqueue with the id under which a call of a tags.Async handler is to reach the worker.
@@ -61,17 +78,19 @@ func (q *Queue) withQueuedID(ctx context.Context, call *interceptor.Invocation, 
 	}
 	o := once{Queue: q, handler: durableName(call.Handler())}
 	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
-	return o.settle(ctx, claim, ticket, func() error { return enqueue(string(claim.Encode())) })
+	return o.settle(ctx, claim, ticket, false, func() error { return enqueue(string(claim.Encode())) })
 }
 
-// settle runs fn, and tells the ticket whether its work has lasted.
-func (o once) settle(ctx context.Context, claim delivery.Claim, ticket *delivery.Ticket, fn func() error) error {
-	failed := sync.OnceFunc(func() {
-		ticket.Failed(func(ctx context.Context, call string) error {
-			_, err := o.insert(ctx, o.db.pool(), failedRow(delivery.Claim{ID: claim.ID, Call: call}), keyedVersion, "")
-			return inboxError(err)
-		})
-	})
+func (o once) noteFailure(claim delivery.Claim) delivery.Note {
+	return func(ctx context.Context, call string) error {
+		_, err := o.insert(ctx, o.db.pool(), failedRow(delivery.Claim{ID: inTenant(claim).ID, Call: call}), keyedVersion, "")
+		return inboxError(err)
+	}
+}
+
+// settle runs fn, and tells the ticket whether its work has lasted. opened is for [delivery.Ticket.Succeeded].
+func (o once) settle(ctx context.Context, claim delivery.Claim, ticket *delivery.Ticket, opened bool, fn func() error) error {
+	failed := sync.OnceFunc(func() { ticket.Failed(o.noteFailure(claim)) })
 	done := false
 	defer func() {
 		if !done {
@@ -84,7 +103,7 @@ func (o once) settle(ctx context.Context, claim delivery.Claim, ticket *delivery
 	done = true
 	transaction.AfterEnd(ctx, func(_ context.Context, outcome transaction.Outcome) error {
 		if outcome == transaction.Committed {
-			ticket.Succeeded()
+			ticket.Succeeded(opened)
 		} else {
 			failed()
 		}
@@ -101,6 +120,14 @@ func (o once) claim(ctx context.Context, tx session, c delivery.Claim, m any) (i
 			return "", nil, err
 		} else if former != nil && former.version == 1 && former.fingerprint == marshaledDigest(m) {
 			return "", nil, delivery.ErrOwnerUnknown
+		}
+	}
+	if c.Tenant != "" {
+		shared, err := o.insert(ctx, tx, storable(string(c.ID)), keyedVersion, "tenants")
+		if err != nil {
+			return "", nil, err
+		} else if shared == nil || shared.version == keyedVersion {
+			c = inTenant(c)
 		}
 	}
 	id = storable(string(c.ID))

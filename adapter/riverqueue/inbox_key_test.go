@@ -3,6 +3,7 @@ package riverqueue_test
 import (
 	"bytes"
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"io"
@@ -26,6 +27,7 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/correlation"
 	"github.com/fxweave/fxweave/interceptor/resilience"
+	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/tags"
 )
@@ -141,11 +143,13 @@ func TestKeyBelongsToThePrincipalAndTenantOfTheCall(t *testing.T) {
 		assert.Regexp(t, "^200", first, key)
 		assert.Regexp(t, "^200", as("bob", "acme"), key)
 		assert.NotEqual(t, first, as("bob", "acme"), key)
-		assert.Equal(t, "422", as("ann", "globex"), key)
-		assert.Equal(t, "422", as("ann", ""), key)
+		for _, tenant := range []string{"globex", ""} {
+			assert.Regexp(t, "^200", as("ann", tenant), key)
+			assert.NotEqual(t, first, as("ann", tenant), key)
+		}
 		assert.Equal(t, first, as("ann", "acme"), key)
 	}
-	assert.EqualValues(t, 8, c.runs.Load())
+	assert.EqualValues(t, 16, c.runs.Load())
 }
 
 func TestOnlyListedHeadersMayVaryBetweenRetries(t *testing.T) {
@@ -343,4 +347,50 @@ func TestKeyReachesTheWorkerOfAnAsyncHandler(t *testing.T) {
 	post(h, "k", "c", "User", "ann")
 	c.p.awaitDeadLetters(1)
 	assert.Equal(t, []string{"ann a", "ann a", "ann b", "bob a", "bob a", "bob b"}, s.effects())
+}
+
+func TestTenantsMayUseOneKey(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *site) {
+		c := startTill(s, httpapi.Config{})
+		c.broken.Store("b", true)
+		assert.Equal(t, "500", post(c.batch(inTurn), "k", "a b c", "User", "billing", "Tenant", "acme"))
+		for range 2 {
+			assert.Equal(t, "200 [3 4]", post(c.batch(atOnce), "k", "a d", "User", "billing", "Tenant", "globex"))
+			assert.Equal(t, "200 [1 2 5]", post(c.batch(inTurn), "k", "a b c", "User", "billing", "Tenant", "acme"))
+			assert.Equal(t, "422", post(c.batch(inTurn), "k", "e", "User", "billing", "Tenant", "acme"))
+		}
+	})
+}
+
+func TestResultIsKeptFromAnotherLoginThatNamesNoPrincipal(t *testing.T) {
+	t.Parallel()
+	c := startTill(newSite(t, "sqlite"), httpapi.Config{})
+	h := signedIn(httpapi.ResultCommand(c.api, c.pay))
+	assert.Equal(t, receipt(1), post(h, "k", `{"Order":"a"}`, "Authorization", "ann"))
+	assert.Equal(t, receipt(1), post(h, "k", `{"Order":"a"}`, "Authorization", "ann"))
+	assert.Equal(t, "422", post(h, "k", `{"Order":"a"}`, "Authorization", "bob"))
+	assert.Equal(t, "422", post(h, "k", `{"Order":"a"}`))
+
+	assert.Equal(t, receipt(2), post(h, "k", `{"Order":"a"}`, "User", "ann", "Authorization", "old"))
+	assert.Equal(t, receipt(2), post(h, "k", `{"Order":"a"}`, "User", "ann", "Authorization", "renewed"))
+}
+
+func TestRetryRunsACommandThatClashedInTheInbox(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "pgsql")
+	c := startTill(s, httpapi.Config{})
+	first := c.api.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		_, _ = io.ReadAll(r.Body)
+		pay := func(ctx context.Context, order string) error { _, err := c.pay.Handle(ctx, Ship{order}); return err }
+		err := transaction.Run(r.Context(), transaction.SQLManager(c.p.connection.db), &sql.TxOptions{Isolation: sql.LevelRepeatableRead}, func(ctx context.Context) error {
+			assert.NoError(t, c.p.write(ctx, "takes the snapshot"))
+			assert.NoError(t, pay(r.Context(), "a"))
+			return pay(ctx, "b")
+		})
+		assert.True(t, transaction.IsConflict(err), err)
+		assert.NoError(t, pay(r.Context(), "c"))
+	}))
+	post(first, "k", "a b c")
+	assert.Equal(t, "200 [1 2 3]", post(c.batch(inTurn), "k", "a b c"))
+	assert.Equal(t, []string{"a", "b", "c"}, s.effects())
 }

@@ -18,10 +18,11 @@ type Attempt struct {
 	reported bool // by Ignored
 }
 
-// series is a handler, and a key with its principal.
+// series is a handler, and a key with its principal and tenant.
 type series struct {
 	handler string
 	id      ID
+	tenant  string
 }
 
 // calls are those of one series.
@@ -30,6 +31,7 @@ type calls struct {
 	repetitions map[string]*numbers // by content
 	tickets     map[ticketKey]*Ticket
 	succeeded   bool
+	opened      bool // one that succeeded was the first of its key
 	failed      map[ticketKey]Note
 }
 
@@ -73,15 +75,22 @@ func (a *Attempt) take(s series, callID uint64, content string) *Ticket {
 	return c.tickets[key]
 }
 
-// Succeeded says that the call has committed.
-func (t *Ticket) Succeeded() {
+// Succeeded says that the call has committed. opened is whether the key was new to the handler.
+func (t *Ticket) Succeeded(opened bool) {
 	t.attempt.mu.Lock()
 	defer t.attempt.mu.Unlock()
-	t.calls.succeeded = true
+	t.calls.succeeded, t.calls.opened = true, t.calls.opened || opened
 	delete(t.calls.failed, t.key)
 }
 
-// Failed says that the call has not committed. note, which may be nil, is left to [Attempt.Finish].
+// InFirstAttempt reports whether it is known that no earlier attempt has committed a call of the handler.
+func (t *Ticket) InFirstAttempt() bool {
+	t.attempt.mu.Lock()
+	defer t.attempt.mu.Unlock()
+	return t.calls.opened
+}
+
+// Failed says that the call has not committed. note is left to [Attempt.Finish].
 func (t *Ticket) Failed(note Note) {
 	t.attempt.mu.Lock()
 	defer t.attempt.mu.Unlock()
@@ -91,9 +100,7 @@ func (t *Ticket) Failed(note Note) {
 	delete(t.calls.tickets, t.key)
 	t.calls.places.giveBack(t.place)
 	t.calls.repetitions[t.key.content].giveBack(t.repetition)
-	if note != nil {
-		t.calls.failed[t.key] = note
-	}
+	t.calls.failed[t.key] = note
 }
 
 // Ignored reports that no inbox has seen the key. It does so once, so that one caller warns.

@@ -17,6 +17,9 @@ type Claim struct {
 	// when the request was admitted, and so differs from ID if the login came later.
 	FormerID ID
 
+	// Tenant is a digest of the call's tenant, or "" if it has none.
+	Tenant string
+
 	// Call is a digest of the message, of its headers, and of how many equal calls came before it.
 	Call string
 
@@ -58,18 +61,18 @@ func (c Claim) Encode() ID {
 	if c.FormerID != c.ID {
 		former = strings.TrimPrefix(string(c.FormerID), keyPrefix)
 	}
-	return ID(fmt.Sprintf("%s%s:%s:%s:%s:%d:%t", claimPrefix,
-		strings.TrimPrefix(string(c.ID), keyPrefix), former, c.Call, c.Request, c.Place, c.Nameless))
+	return ID(fmt.Sprintf("%s%s:%s:%s:%s:%d:%t:%s", claimPrefix,
+		strings.TrimPrefix(string(c.ID), keyPrefix), former, c.Call, c.Request, c.Place, c.Nameless, c.Tenant))
 }
 
 // DecodeClaim undoes [Claim.Encode]. It reports false for any other id.
 func DecodeClaim(id ID) (c Claim, ok bool) {
 	rest, ok := strings.CutPrefix(string(id), claimPrefix)
-	if !ok || strings.Trim(rest, "0123456789abcdefghijklmnopqrstuvwxyz:") != "" || strings.Count(rest, ":") != 5 {
+	if !ok || strings.Trim(rest, "0123456789abcdefghijklmnopqrstuvwxyz:") != "" || strings.Count(rest, ":") != 6 {
 		return Claim{}, false
 	}
 	parts := strings.Split(rest, ":")
-	c = Claim{ID: ID(keyPrefix + parts[0]), FormerID: ID(keyPrefix + parts[1]), Call: parts[2], Request: parts[3]}
+	c = Claim{ID: ID(keyPrefix + parts[0]), FormerID: ID(keyPrefix + parts[1]), Call: parts[2], Request: parts[3], Tenant: parts[6]}
 	if parts[1] == "" {
 		c.FormerID = c.ID
 	}

@@ -9,6 +9,9 @@ import (
 	"github.com/fxweave/fxweave/message"
 )
 
+// tenantHeader is the message header that scopes a key, beside the principal.
+const tenantHeader = "tenant"
+
 // Key is the idempotency key of a request. An entry point passes it to interceptor.WithGiven,
 // beside its ID. Whom it belongs to is settled for each call, since a login may come at any time.
 type Key struct {
@@ -22,6 +25,10 @@ type Key struct {
 
 	// Extra stands for what the handler can see besides its message and the message's headers.
 	Extra string
+
+	// Credential stands for the request's login. It counts only for a call that has no principal,
+	// whose user may be known in a way that the inbox cannot see.
+	Credential string
 
 	Attempt *Attempt
 }
@@ -38,11 +45,18 @@ func (k Key) Claim(ctx context.Context, handler string, callID uint64, encoded [
 		}
 	}
 	content := Digest(string(encoded), k.Extra, Digest(compared...))
-	id := KeyID(principal, k.Text)
-	ticket := k.Attempt.take(series{handler, id}, callID, content)
+	if principal == "" && k.Credential != "" {
+		content = Digest(content, k.Credential)
+	}
+	id, tenant := KeyID(principal, k.Text), ""
+	if headers[tenantHeader] != "" {
+		tenant = Digest(headers[tenantHeader])
+	}
+	ticket := k.Attempt.take(series{handler, id, tenant}, callID, content)
 	return Claim{
 		ID:       id,
 		FormerID: k.ID,
+		Tenant:   tenant,
 		Call:     callDigest(content, ticket.repetition),
 		Request:  k.Attempt.Fingerprint(),
 		Place:    ticket.place,

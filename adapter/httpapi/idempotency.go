@@ -55,6 +55,21 @@ func parseKey(value string) (key string, ok bool) {
 	return "", false
 }
 
+// credentialOf returns a digest of r's Authorization header and client certificate, or "" if it has neither.
+func (a *API) credentialOf(r *http.Request) string {
+	var parts []string
+	if !a.varies("Authorization") {
+		parts = append(parts, r.Header["Authorization"]...)
+	}
+	if r.TLS != nil && len(r.TLS.PeerCertificates) > 0 {
+		parts = append(parts, string(r.TLS.PeerCertificates[0].Raw))
+	}
+	if len(parts) == 0 {
+		return ""
+	}
+	return delivery.Digest(parts...)
+}
+
 // keyOf returns the key of a request that a has admitted. Its Text is "" if there is none.
 func (a *API) keyOf(r *http.Request) delivery.Key {
 	admitted, _ := r.Context().Value(admissionKey{a}).(admission)

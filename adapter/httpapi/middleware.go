@@ -73,9 +73,7 @@ func (a *API) contextOf(r *http.Request, next http.Handler) (context.Context, er
 		return nil, err
 	} else if key.Text != "" {
 		key.Attempt = boundedBodyOf(r).attemptFor(r, a.maxBodyBytes)
-		if login := r.Header["Authorization"]; len(login) > 0 && !a.varies("Authorization") {
-			key.Credential = delivery.Digest(login...)
-		}
+		key.Credential = a.credentialOf(r)
 	}
 	if a.authenticate != nil {
 		principal, err := a.authenticate(r)

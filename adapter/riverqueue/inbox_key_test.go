@@ -3,6 +3,8 @@ package riverqueue_test
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"database/sql"
 	"errors"
 	"fmt"
@@ -373,6 +375,14 @@ func TestResultIsKeptFromAnotherLoginThatNamesNoPrincipal(t *testing.T) {
 
 	assert.Equal(t, receipt(2), post(h, "k", `{"Order":"a"}`, "User", "ann", "Authorization", "old"))
 	assert.Equal(t, receipt(2), post(h, "k", `{"Order":"a"}`, "User", "ann", "Authorization", "renewed"))
+
+	withCertificate := func(name string) string {
+		return post(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			r.TLS = &tls.ConnectionState{PeerCertificates: []*x509.Certificate{{Raw: []byte(name)}}}
+			h.ServeHTTP(w, r)
+		}), "tls", `{"Order":"a"}`)
+	}
+	assert.Equal(t, []string{receipt(3), "422", receipt(3)}, []string{withCertificate("ann"), withCertificate("bob"), withCertificate("ann")})
 }
 
 func TestRetryRunsACommandThatClashedInTheInbox(t *testing.T) {

@@ -64,7 +64,7 @@ func (h handoff) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 			"pass on the ctx that Handle received, or call it from transaction.AfterCommit", transaction.ErrCannotJoin, h.to)
 	}
 	send := func(ctx context.Context, m any) error {
-		return h.withQueuedID(ctx, call, m, func(id string) error {
+		return h.withQueuedID(ctx, call, m, func(ctx context.Context, id string) error {
 			s, err := h.seal(ctx, id, m)
 			if err != nil {
 				return err

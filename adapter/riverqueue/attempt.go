@@ -43,6 +43,9 @@ func (a *attempt) BeforeCommit(ctx context.Context, call *interceptor.Invocation
 	if _, ours := transaction.Current(ctx, a.db.manager); !ours || usesInbox(a.to.Description) {
 		return nil
 	}
+	if db := a.db.postgresSQL; db != nil { // the driver's own, on which a refused statement does not end the transaction
+		return a.complete(ctx, sqlSession{Querier: transaction.SQL(ctx, db)})
+	}
 	return a.complete(ctx, a.db.sessionOf(ctx))
 }
 

@@ -99,7 +99,7 @@ func TestHandlerMayLeaveRowsOpen(t *testing.T) {
 		})))
 		p.enqueue(Ship{"a"})
 		s.settle()
-		assert.Equal(t, []string{"a"}, s.effects())
+		assert.Equal(t, []string{"a"}, s.effects(), p.log.String())
 	}, "sqlite", "pgsql")
 }
 

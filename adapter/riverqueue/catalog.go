@@ -155,8 +155,9 @@ func claimDurableName(owners map[string]*handler.Description, h *handler.Descrip
 	switch {
 	case name == "" || storable(name) != name:
 		return fmt.Errorf("the durable name of %v (%v) is %q: have DurableName return text of 1 to %d bytes", h, h.Source, name, maxKey)
-	case strings.HasPrefix(name, invalidationsPrefix):
-		return fmt.Errorf("the durable name of %v (%v) begins with %q, which the inbox keeps for itself: rename it", h, h.Source, invalidationsPrefix)
+	case strings.HasPrefix(name, invalidationsPrefix), strings.HasPrefix(name, queuedPrefix):
+		return fmt.Errorf("the durable name of %v (%v) begins with %q or %q, which the inbox keeps for itself: rename it",
+			h, h.Source, invalidationsPrefix, queuedPrefix)
 	case other != nil:
 		return fmt.Errorf("both %v (%v) and %v (%v) have the durable name %q: rename one", other, other.Source, h, h.Source, name)
 	case name == h.Name && strings.Contains(name, "#"):

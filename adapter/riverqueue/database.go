@@ -34,8 +34,9 @@ type Database struct {
 
 	knownSchema *atomic.Pointer[schema]
 
-	postgres *pgxpool.Pool // nil on SQLite
-	sqlite   *sql.DB
+	postgres    *pgxpool.Pool // nil on SQLite
+	postgresSQL *sql.DB       // set by PostgresSQL
+	sqlite      *sql.DB
 }
 
 // SQLite goes with transaction.NewSQL(db). Call db.SetMaxOpenConns(1), or else give
@@ -72,7 +73,7 @@ func PostgresSQL(db *sql.DB, listener *pgxpool.Pool) (*Database, error) {
 	}
 	db = transaction.Unwrap(db)
 	d := onSQL(db, riverOn[*sql.Tx]{riverdatabasesql.NewWithPgxListener(db, listener)}, false)
-	d.dialect, d.postgres = postgresDialect, listener
+	d.dialect, d.postgres, d.postgresSQL = postgresDialect, listener, db
 	return d, nil
 }
 

@@ -27,6 +27,9 @@ import (
 // the fingerprint "tenants", since a release that reads only version 1 looks nowhere else.
 const keyedVersion = 2
 
+// queuedPrefix and a handler's name is what the rows of its calls are under as they are queued.
+const queuedPrefix = "fxweave:queued:"
+
 // inTenant returns c with the ID under which its tenant's rows are.
 func inTenant(c delivery.Claim) delivery.Claim {
 	if c.Tenant != "" {
@@ -51,7 +54,12 @@ func keyOf(call *interceptor.Invocation) (delivery.Key, bool) {
 // takeKey is Intercept for a call that the request makes itself.
 func (o once) takeKey(ctx context.Context, tx session, call *interceptor.Invocation, next interceptor.Next, key delivery.Key, body []byte) error {
 	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
-	id, first, err := o.claim(ctx, tx, claim, call.Message())
+	return o.take(ctx, tx, claim, ticket, call.Message(), func(id string, first *inboxRow) error { return o.answer(ctx, tx, call, next, id, first) })
+}
+
+// take claims a call, and passes then its row's id, and the row of its first run if it has had one.
+func (o once) take(ctx context.Context, tx session, claim delivery.Claim, ticket *delivery.Ticket, m any, then func(id string, first *inboxRow) error) error {
+	id, first, err := o.claim(ctx, tx, claim, m)
 	if err != nil {
 		ticket.Failed(func(ctx context.Context, call string) error {
 			if !ticket.InFirstAttempt() { // it may be a recorded call that has changed
@@ -62,23 +70,30 @@ func (o once) takeKey(ctx context.Context, tx session, call *interceptor.Invocat
 		return inboxError(err)
 	}
 	opened := first == nil && id == storable(string(inTenant(claim).ID))
-	return o.settle(ctx, claim, ticket, opened, func() error { return o.answer(ctx, tx, call, next, id, first) })
+	return o.settle(ctx, claim, ticket, opened, func() error { return then(id, first) })
 }
 
 // withQueuedID calls enqueue with the id under which a call of a tags.Async handler is to reach the worker.
-func (q *Queue) withQueuedID(ctx context.Context, call *interceptor.Invocation, m any, enqueue func(id string) error) error {
+func (q *Queue) withQueuedID(ctx context.Context, call *interceptor.Invocation, m any, enqueue func(ctx context.Context, id string) error) error {
 	key, ok := keyOf(call)
 	if !ok || !usesInbox(call.Handler()) {
 		id, _ := interceptor.Given[delivery.ID](call)
-		return enqueue(string(id))
+		return enqueue(ctx, string(id))
 	}
 	body, err := q.hashable(m)
 	if err != nil {
 		return err
 	}
-	o := once{Queue: q, handler: durableName(call.Handler())}
+	if _, err := q.db.join(ctx); err != nil {
+		return err
+	}
+	// Workers take the calls of a request and of its retries in any order. So whether a call may run is settled
+	// here, where a refusal reaches the client, and the worker's inbox has only to absorb the duplicates.
+	o := once{Queue: q, handler: queuedPrefix + durableName(call.Handler())}
 	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
-	return o.settle(ctx, claim, ticket, false, func() error { return enqueue(string(claim.Encode())) })
+	return transaction.Run(ctx, q.db.manager, nil, func(ctx context.Context) error {
+		return o.take(ctx, q.db.sessionOf(ctx), claim, ticket, m, func(string, *inboxRow) error { return enqueue(ctx, string(claim.Encode())) })
+	})
 }
 
 func (o once) noteFailure(claim delivery.Claim) delivery.Note {
@@ -163,10 +178,10 @@ func (o once) claimAnother(ctx context.Context, tx session, c delivery.Claim, fi
 		}
 		return storable(string(c.ID)), first, nil
 	}
-	if !sameRequest {
+	if !sameRequest && !c.Admitted {
 		return "", nil, keyReused(c)
 	}
-	if row, err := o.insert(ctx, tx, callRow(c), keyedVersion, ""); row != nil || err != nil {
+	if row, err := o.insert(ctx, tx, callRow(c), keyedVersion, ""); row != nil || err != nil || c.Admitted {
 		return callRow(c), row, err
 	}
 	if firstPlace != strconv.Itoa(c.Place) {

@@ -338,16 +338,28 @@ func TestKeyReachesTheWorkerOfAnAsyncHandler(t *testing.T) {
 	}{inboxCommand: inboxCommand[Shipped]{command: handle(func(ctx context.Context, m Shipped) error {
 		return c.p.write(ctx, message.Principal(ctx)+" "+m.Order)
 	})}}))
-	h := c.api.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+	h := c.api.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
-		atOnce(strings.Fields(string(body)), func(order string) { assert.NoError(t, send.Handle(signIn(r), Shipped{order})) })
+		orders := strings.Fields(string(body))
+		if r.Header.Get("Backwards") != "" { // as goroutines may send them
+			slices.Reverse(orders)
+		}
+		for _, order := range orders {
+			if err := send.Handle(signIn(r), Shipped{order}); err != nil {
+				c.api.WriteError(w, r, err)
+			}
+		}
 	}))
-	for _, user := range []string{"ann", "ann", "bob"} {
-		post(h, "k", "a a b", "User", user)
-		s.settle()
-	}
-	post(h, "k", "c", "User", "ann")
-	c.p.awaitDeadLetters(1)
+	c.p.stop() // so that a duplicate is queued before the first has run
+	post(h, "k", "a a b", "User", "ann")
+	post(h, "k", "a a b", "User", "ann", "Backwards", "yes")
+	post(h, "k", "a a b", "User", "bob")
+	assert.Equal(t, "422", post(h, "k", "c", "User", "ann"))
+	s.exec(`UPDATE river_job SET scheduled_at = datetime('now', -(id % 3) || ' minutes')`) // the two are mixed
+	require.NoError(t, c.p.Start(t.Context()))
+	s.settle()
+	require.NoError(t, c.p.Stop(t.Context()))
+	assert.Empty(t, c.p.deadLetters())
 	assert.Equal(t, []string{"ann a", "ann a", "ann b", "bob a", "bob a", "bob b"}, s.effects())
 }
 

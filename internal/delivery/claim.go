@@ -32,6 +32,9 @@ type Claim struct {
 	// Nameless is set if the call has headers, such as a tenant, but no principal. Version 1
 	// stored nothing that tells one such caller from another.
 	Nameless bool
+
+	// Admitted is set by DecodeClaim: the call was checked against the key's others when it was queued.
+	Admitted bool
 }
 
 // KeyID returns the ID for a key and a principal. The length keeps one principal's keys from
@@ -72,7 +75,7 @@ func DecodeClaim(id ID) (c Claim, ok bool) {
 		return Claim{}, false
 	}
 	parts := strings.Split(rest, ":")
-	c = Claim{ID: ID(keyPrefix + parts[0]), FormerID: ID(keyPrefix + parts[1]), Call: parts[2], Request: parts[3], Tenant: parts[6]}
+	c = Claim{ID: ID(keyPrefix + parts[0]), FormerID: ID(keyPrefix + parts[1]), Call: parts[2], Request: parts[3], Tenant: parts[6], Admitted: true}
 	if parts[1] == "" {
 		c.FormerID = c.ID
 	}

@@ -226,7 +226,7 @@ func (h *handle) IsValid() bool {
 
 func (h *handle) Close() error {
 	h.disconnect()
-	h.pool.passOnClosing(h)
+	h.pool.handleClosed(h)
 	return nil
 }
 

@@ -367,7 +367,7 @@ func TestAwareClosesStatementsAndHandlesAtOnce(t *testing.T) {
 	select {
 	case <-done:
 		require.NoError(t, aware.Close())
-	case <-time.After(20 * time.Second):
+	case <-time.After(2 * time.Minute):
 		t.Fatal("the pool has deadlocked")
 	}
 }

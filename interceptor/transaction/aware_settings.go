@@ -54,18 +54,32 @@ func (p *awarePool) handleTaken(ctx context.Context) {
 	}
 }
 
-// passOnClosing looks at why h is being closed.
-func (p *awarePool) passOnClosing(h *handle) {
+// handleClosed is called under the lock of h's connection. database/sql may be waiting for that lock
+// while it holds the pool's, which Stats needs. So this waits for passOnClosing only for a moment.
+func (p *awarePool) handleClosed(h *handle) {
+	age, idle, done := time.Since(h.created), time.Since(h.putBack), make(chan struct{})
+	go func() {
+		defer close(done)
+		p.passOnClosing(age, idle)
+	}()
+	select {
+	case <-done:
+	case <-time.After(10 * time.Millisecond):
+	}
+}
+
+// passOnClosing looks at why a handle of that age, and idle for so long, has been closed.
+func (p *awarePool) passOnClosing(age, idle time.Duration) {
 	s := &p.settings
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := p.outer.Stats()
 	tooOld, tooIdle := now.MaxLifetimeClosed > s.seen.MaxLifetimeClosed, now.MaxIdleTimeClosed > s.seen.MaxIdleTimeClosed
-	if age := time.Since(h.created); tooOld && !tooIdle && (s.lifetime == 0 || age < s.lifetime) {
+	if tooOld && !tooIdle && (s.lifetime == 0 || age < s.lifetime) {
 		s.lifetime = age
 		p.real.SetConnMaxLifetime(age)
 	}
-	if idle := time.Since(h.putBack); tooIdle && !tooOld && (s.idleTime == 0 || idle < s.idleTime) {
+	if tooIdle && !tooOld && (s.idleTime == 0 || idle < s.idleTime) {
 		s.idleTime = idle
 		p.real.SetConnMaxIdleTime(idle)
 	}

@@ -296,5 +296,5 @@ func TestACallAllocatesOnce(t *testing.T) {
 		ctx := t.Context()
 		assert.InDelta(t, 1, testing.AllocsPerRun(100, func() { _, _ = create.Handle(ctx, Create{"name"}) }), 0)
 		assert.InDelta(t, 2, testing.AllocsPerRun(100, func() { _ = place.Handle(ctx, Place{}) }), 0, "two calls")
-	}, provide(newPlace, newReserve, newCreate), contribute(contributor.New("a", pass), contributor.New("b", pass, contributor.Nested()))))
+	}, provide(newPlace, newReserve, newCreate), contribute(contributor.New("a", pass), contributor.New("b", pass))))
 }

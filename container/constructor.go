@@ -148,7 +148,7 @@ func (c *constructor) readTag(found []proxy.Binding) error {
 			c.result, c.source, strings.Join(names, " and "))
 	}
 	c.binding = found[0]
-	if c.binding.Fits(reflect.Zero(c.result).Interface()) {
+	if c.binding.Fits(c.result) {
 		return nil
 	}
 	fix := fmt.Sprintf("give it the method Handle%s", strings.TrimPrefix(c.binding.Interface.Method(0).Type.String(), "func"))

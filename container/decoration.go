@@ -25,28 +25,28 @@ type Decoration struct {
 //
 //	container.Command[orders.Placer]()
 func Command[I handler.Command[C], C any]() Decoration {
-	return decorationOf[I](proxy.Command[C](), wire.Caller())
+	return decorationOf((*I)(nil), (*proxy.CommandTag[C])(nil), wire.Caller())
 }
 
 // ResultCommand decorates I, whose only method is Handle(context.Context, C) (R, error).
 func ResultCommand[I handler.ResultCommand[C, R], C, R any]() Decoration {
-	return decorationOf[I](proxy.ResultCommand[C, R](), wire.Caller())
+	return decorationOf((*I)(nil), (*proxy.ResultCommandTag[C, R])(nil), wire.Caller())
 }
 
 // Query decorates I, whose only method is Handle(context.Context, Q) (R, error).
 func Query[I handler.Query[Q, R], Q, R any]() Decoration {
-	return decorationOf[I](proxy.Query[Q, R](), wire.Caller())
+	return decorationOf((*I)(nil), (*proxy.QueryTag[Q, R])(nil), wire.Caller())
 }
 
 // Event decorates I, whose only method is Handle(context.Context, E) error. The
 // handler also becomes a listener of E on the bus.
 func Event[I handler.Event[E], E any]() Decoration {
-	return decorationOf[I](proxy.Event[E](), wire.Caller())
+	return decorationOf((*I)(nil), (*proxy.EventTag[E])(nil), wire.Caller())
 }
 
 // Stream decorates I, whose only method is Handle(context.Context, Q) iter.Seq2[T, error].
 func Stream[I handler.Stream[Q, T], Q, T any]() Decoration {
-	return decorationOf[I](proxy.Stream[Q, T](), wire.Caller())
+	return decorationOf((*I)(nil), (*proxy.StreamTag[Q, T])(nil), wire.Caller())
 }
 
 // Local allows the decoration inside a submodule, where it reaches only the
@@ -57,20 +57,34 @@ func (d Decoration) Local() Decoration {
 	return d
 }
 
-func decorationOf[I any](binding proxy.Binding, source handler.Source) Decoration {
-	t := reflect.TypeFor[I]()
+// decorationOf takes a pointer to the interface, and one to a tag for [proxy.BindingOf].
+func decorationOf(iface, tag any, source handler.Source) Decoration {
+	t, binding := reflect.TypeOf(iface).Elem(), proxy.BindingOf(tag)
 	d := &declaration{binding: binding, typ: t, offered: t, source: source, decorated: true}
 	return Decoration{
 		handler:   d,
-		decorator: func(h I) I { return binding.New(h).(I) },
-		enrolment: func(h I) membersOut {
-			p, wrapped := any(h).(proxy.Proxy)
-			if !wrapped {
-				return passedOver(d)
+		decorator: decoratorOf(t, func(h any) any { return binding.New(h).Handler() }),
+		enrolment: enrolmentOf(t, func(h any) membersOut {
+			if p := proxy.Of(h); p != nil {
+				return enrolled(member{handler: d, proxy: p})
 			}
-			return enrolled(member{handler: d, proxy: p})
-		},
+			return passedOver(d)
+		}),
 	}
+}
+
+// decoratorOf returns wrap as a func(t) t.
+func decoratorOf(t reflect.Type, wrap func(any) any) any {
+	return makeFunc([]reflect.Type{t}, []reflect.Type{t}, func(args []reflect.Value) []reflect.Value {
+		return []reflect.Value{reflect.ValueOf(wrap(args[0].Interface()))}
+	})
+}
+
+// enrolmentOf returns enrol as a func(t) membersOut.
+func enrolmentOf(t reflect.Type, enrol func(any) membersOut) any {
+	return makeFunc([]reflect.Type{t}, []reflect.Type{membersOutType}, func(args []reflect.Value) []reflect.Value {
+		return []reflect.Value{reflect.ValueOf(enrol(args[0].Interface()))}
+	})
 }
 
 // passedOver reports a decorator that dig has left out, because it has failed once.

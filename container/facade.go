@@ -17,26 +17,33 @@ import (
 // build is called several times, once with a nil target, and must only pass its methods
 // to package facade.
 func Facade[I any](build func(w *facade.Weaver, target I) I) Decoration {
-	t := reflect.TypeFor[I]()
-	whole := &declaration{typ: t, offered: t, source: wire.Caller(), decorated: true}
-	weave := func(target I) (any, []proxy.Method) {
-		return proxy.Weave(func(w *proxy.Weaver) any { return build((*facade.Weaver)(w), target) })
+	return facadeOf((*I)(nil), wire.Caller(), func(w *proxy.Weaver, target any) any {
+		typed, _ := target.(I)
+		return build((*facade.Weaver)(w), typed)
+	})
+}
+
+func facadeOf(iface any, source handler.Source, build func(w *proxy.Weaver, target any) any) Decoration {
+	t := reflect.TypeOf(iface).Elem()
+	whole := &declaration{typ: t, offered: t, source: source, decorated: true}
+	weave := func(target any) (any, []proxy.Method) {
+		return proxy.Weave(func(w *proxy.Weaver) any { return build(w, target) })
 	}
 	d := Decoration{handler: whole, facade: true}
-	_, methods := weave(*new(I))
+	_, methods := weave(nil)
 	for _, m := range methods {
 		method := *whole
 		method.binding, method.method = m.Binding, &m.Signature
 		d.methods = append(d.methods, &method)
 	}
-	d.decorator = func(target I) I {
+	d.decorator = decoratorOf(t, func(target any) any {
 		woven, methods := weave(target)
 		for n := range methods {
 			methods[n].Target = target
 		}
-		return woven.(I)
-	}
-	d.enrolment = func(woven I) membersOut {
+		return woven
+	})
+	d.enrolment = enrolmentOf(t, func(woven any) membersOut {
 		methods, isFacade := proxy.MethodsOf(woven)
 		if !isFacade {
 			return passedOver(whole)
@@ -46,10 +53,10 @@ func Facade[I any](build func(w *facade.Weaver, target I) I) Decoration {
 			if value.IsNil(m.Target) {
 				return enrolled(member{problem: fmt.Errorf("the implementation of %v is nil: return one, or an error", whole)})
 			}
-			members[n] = member{handler: d.methods[n], proxy: m.Handler.(proxy.Proxy), facadeOf: m.Target}
+			members[n] = member{handler: d.methods[n], proxy: m.Proxy, facadeOf: m.Target}
 		}
 		return enrolled(members...)
-	}
+	})
 	return d
 }
 

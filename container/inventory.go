@@ -21,7 +21,7 @@ import (
 // its proxy, a contributor, a companion, some offers, or a problem.
 type member struct {
 	handler     *declaration
-	proxy       proxy.Proxy
+	proxy       *proxy.Proxy
 	facadeOf    any // the implementation, if the handler is one of its methods
 	serial      int // orders listeners that nothing else tells apart
 	contributor *contributor.Sourced[contributor.Contributor]
@@ -50,7 +50,7 @@ type inventory struct {
 // instance is a constructed handler.
 type instance struct {
 	*declaration
-	proxy       proxy.Proxy
+	proxy       *proxy.Proxy
 	serial      int
 	description *handler.Description
 }

@@ -86,7 +86,7 @@ func (ps peers) members(originals reflect.Value) []member {
 func proxiesOf(members []member) []reflect.Value {
 	proxies := make([]reflect.Value, len(members), len(members)+1)
 	for n, m := range members {
-		proxies[n] = reflect.ValueOf(m.proxy)
+		proxies[n] = reflect.ValueOf(m.proxy.Handler())
 	}
 	return proxies
 }

@@ -54,7 +54,7 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 	listeners := map[reflect.Type][]proxy.Listener{}
 	for _, h := range handlers {
 		if d := h.Handler; d.Kind == handler.KindEvent {
-			listeners[d.Message] = append(listeners[d.Message], proxy.Listener{Name: d.Name, Handler: instances[d].proxy})
+			listeners[d.Message] = append(listeners[d.Message], proxy.Listener{Name: d.Name, Handler: instances[d].proxy.Handler()})
 		}
 	}
 
@@ -71,11 +71,11 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 			}
 			p := i.binding.New(target)
 			p.Seal(dispatch.Chain())
-			return p
+			return p.Handler()
 		}
 		r, sender := new(route.Route), h
-		if gatherer, isEvent := i.binding.Shape.(proxy.Gatherer); isEvent {
-			r.Typed, r.Listeners = dispatched(gatherer.Gather(listeners[message])), map[string]func() any{}
+		if h.Handler.Kind == handler.KindEvent {
+			r.Typed, r.Listeners = dispatched(i.binding.Gather(listeners[message])), map[string]func() any{}
 			for _, l := range listeners[message] {
 				r.Listeners[l.Name] = sync.OnceValue(func() any { return i.binding.Untyped(dispatched(l.Handler)) })
 			}
@@ -85,7 +85,7 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 		} else if offered := inv.offers[i.declaration]; !value.IsNil(offered) {
 			r.Typed = dispatched(offered)
 		} else {
-			r.Typed = dispatched(i.proxy)
+			r.Typed = dispatched(i.proxy.Handler())
 		}
 		r.Call = i.binding.Untyped(r.Typed)
 		r.Handler, r.Presend = sender.Handler, presendLinks(sender)

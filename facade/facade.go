@@ -25,56 +25,60 @@ type Method struct {
 	Tags []any
 }
 
-// add enters m, whose target has the signature s, and returns the H to call in its place.
-func add[H any](w *Weaver, m Method, s proxy.Signature, target H) H {
-	s.Name, s.Kind, s.Tags = m.Name, cmp.Or(m.Kind, handler.KindMethod), m.Tags
-	return proxy.Add((*proxy.Weaver)(w), proxy.Method{Signature: s, Handler: s.New(target)}).(H)
+// add enters m, and returns the handler to call in place of target. tag is for [proxy.BindingOf].
+func add(w *Weaver, m Method, tag any, noError bool, target any) any {
+	b := proxy.BindingOf(tag)
+	s := proxy.Signature{Binding: b, Name: m.Name, Tags: m.Tags, NoError: noError, Stream: b.Kind == handler.KindStream}
+	s.Kind = cmp.Or(m.Kind, handler.KindMethod)
+	return proxy.Add((*proxy.Weaver)(w), s, b.NewMethod(target))
 }
 
+// These make a handler of a function.
 type (
-	action[A any]      func(context.Context, A) error
-	function[A, R any] func(context.Context, A) (R, error)
+	action[A any] struct {
+		call func(context.Context, A) error
+	}
+	function[A, R any] struct {
+		call func(context.Context, A) (R, error)
+	}
 )
 
-func (f action[A]) Handle(ctx context.Context, args A) error           { return f(ctx, args) }
-func (f function[A, R]) Handle(ctx context.Context, args A) (R, error) { return f(ctx, args) }
-
-func (action[A]) FacadeArgs() any      { return *new(A) }
-func (function[A, R]) FacadeArgs() any { return *new(A) }
+func (f *action[A]) Handle(ctx context.Context, args A) error           { return f.call(ctx, args) }
+func (f *function[A, R]) Handle(ctx context.Context, args A) (R, error) { return f.call(ctx, args) }
 
 // Action wraps a method that returns only an error.
 func Action[A any](w *Weaver, m Method, target func(context.Context, A) error) func(context.Context, A) error {
-	return add[handler.Command[A]](w, m, proxy.Signature{Binding: proxy.Command[A]()}, action[A](target)).Handle
+	return add(w, m, (*proxy.CommandTag[A])(nil), false, &action[A]{target}).(*proxy.Plain[A]).Handle
 }
 
 // Func wraps a method that returns values and an error.
 func Func[A, R any](w *Weaver, m Method, target func(context.Context, A) (R, error)) func(context.Context, A) (R, error) {
-	return add[handler.Query[A, R]](w, m, proxy.Signature{Binding: proxy.Query[A, R]()}, function[A, R](target)).Handle
+	return add(w, m, (*proxy.QueryTag[A, R])(nil), false, &function[A, R]{target}).(*proxy.Result[A, R]).Handle
 }
 
 // MustAction wraps a method that returns nothing. If its chain fails, the call panics with
 // an error that wraps the cause.
 func MustAction[A any](w *Weaver, m Method, target func(context.Context, A)) func(context.Context, A) {
-	h := add[handler.Command[A]](w, m, proxy.Signature{Binding: proxy.Command[A](), NoError: true},
-		action[A](func(ctx context.Context, args A) error { target(ctx, args); return nil }))
-	return func(ctx context.Context, args A) { must(m, h.Handle(ctx, args)) }
+	succeeding := &action[A]{func(ctx context.Context, args A) error { target(ctx, args); return nil }}
+	h := add(w, m, (*proxy.CommandTag[A])(nil), true, succeeding).(*proxy.Plain[A])
+	return func(ctx context.Context, args A) { must(m.Name, h.Handle(ctx, args)) }
 }
 
 // MustFunc is [MustAction] for a method that returns values and no error.
 func MustFunc[A, R any](w *Weaver, m Method, target func(context.Context, A) R) func(context.Context, A) R {
-	h := add[handler.Query[A, R]](w, m, proxy.Signature{Binding: proxy.Query[A, R](), NoError: true},
-		function[A, R](func(ctx context.Context, args A) (R, error) { return target(ctx, args), nil }))
+	succeeding := &function[A, R]{func(ctx context.Context, args A) (R, error) { return target(ctx, args), nil }}
+	h := add(w, m, (*proxy.QueryTag[A, R])(nil), true, succeeding).(*proxy.Result[A, R])
 	return func(ctx context.Context, args A) R {
 		result, err := h.Handle(ctx, args)
-		must(m, err)
+		must(m.Name, err)
 		return result
 	}
 }
 
-func must(m Method, err error) {
+func must(method string, err error) {
 	if p, recovered := err.(*interceptor.PanicError); recovered { //nolint:errorlint // anything that wraps it has more to say
 		panic(p.Value) // as it would have without the proxy; http.ErrAbortHandler is compared with ==
 	} else if err != nil {
-		panic(fmt.Errorf("fxweave: the call of %s failed, and the method has no error result to say so: %w", m.Name, err))
+		panic(fmt.Errorf("fxweave: the call of %s failed, and the method has no error result to say so: %w", method, err))
 	}
 }

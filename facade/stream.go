@@ -16,14 +16,16 @@ type Pair[K, V any] struct {
 	Value V
 }
 
-type stream[A, T any] func(context.Context, A) iter.Seq2[T, error]
+type stream[A, T any] struct {
+	call func(context.Context, A) iter.Seq2[T, error]
+}
 
-func (f stream[A, T]) Handle(ctx context.Context, args A) iter.Seq2[T, error] { return f(ctx, args) }
+func (f *stream[A, T]) Handle(ctx context.Context, args A) iter.Seq2[T, error] {
+	return f.call(ctx, args)
+}
 
-func (stream[A, T]) FacadeArgs() any { return *new(A) }
-
-func addStream[A, T any](w *Weaver, m Method, noError bool, target stream[A, T]) handler.Stream[A, T] {
-	return add[handler.Stream[A, T]](w, m, proxy.Signature{Binding: proxy.Stream[A, T](), Stream: true, NoError: noError}, target)
+func addStream[A, T any](w *Weaver, m Method, noError bool, target func(context.Context, A) iter.Seq2[T, error]) *proxy.Stream[A, T] {
+	return add(w, m, (*proxy.StreamTag[A, T])(nil), noError, &stream[A, T]{target}).(*proxy.Stream[A, T])
 }
 
 // Seq wraps a method that returns an iter.Seq. As with any stream, the chain spans the
@@ -39,7 +41,7 @@ func Seq[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.Seq
 	return func(ctx context.Context, args A) iter.Seq[T] {
 		return func(yield func(T) bool) {
 			for item, err := range h.Handle(ctx, args) {
-				if must(m, err); !yield(item) {
+				if must(m.Name, err); !yield(item) {
 					return
 				}
 			}

@@ -1,8 +1,10 @@
 package interceptor
 
+import "context"
+
 // Key names one value in the bag of a call, through which the interceptors of that
-// call pass values to each other. No two calls share a bag, not even nested ones.
-// A fork starts with a copy.
+// call pass values to each other and to the handler. No two calls share a bag, not
+// even nested ones. A fork starts with a copy.
 type Key[T any] struct{ name string }
 
 // NewKey returns a key that differs from every other. The name is for people.
@@ -18,8 +20,7 @@ type bagItem struct {
 
 // Set puts value in the bag of call.
 func (k *Key[T]) Set(call *Invocation, value T) {
-	r := call.extras()
-	r.bag = &bagItem{k, value, r.bag}
+	call.extras().bag.Store(&bagItem{k, value, call.bag()})
 }
 
 // Get returns the value in the bag of call, and whether there is one.
@@ -33,9 +34,11 @@ func (k *Key[T]) Get(call *Invocation) (value T, ok bool) {
 	return value, false
 }
 
-func (c *Invocation) bag() *bagItem {
-	if r := c.rare.Load(); r != nil {
-		return r.bag
+// From is [Key.Get] for a handler, which has only its context. It reads the bag of the running call
+// that ctx belongs to, and so in a nested call that call's own.
+func (k *Key[T]) From(ctx context.Context) (value T, ok bool) {
+	if call := runningCall(ctx); call != nil {
+		return k.Get(call)
 	}
-	return nil
+	return value, false
 }

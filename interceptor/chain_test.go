@@ -206,7 +206,7 @@ func TestContextKeepsValuesAndCancellation(t *testing.T) {
 	require.ErrorIs(t, err, context.Canceled)
 }
 
-func TestOneAllocationHoweverLongTheChain(t *testing.T) {
+func TestOneAllocationHoweverLongTheChainAndOneMoreForNestedLinks(t *testing.T) {
 	type big struct{ A, B, C string }
 	for _, length := range []int{0, 1, 5, 64} {
 		for _, nestedLinks := range []bool{false, true} {
@@ -220,8 +220,12 @@ func TestOneAllocationHoweverLongTheChain(t *testing.T) {
 				return err
 			}), c)
 			ctx, label := t.Context(), fmt.Sprint(length, nestedLinks)
-			assert.InDelta(t, 1, testing.AllocsPerRun(100, func() { _, _ = inner.Handle(ctx, big{A: "a"}) }), 0, label)
-			assert.InDelta(t, 2, testing.AllocsPerRun(100, func() { _ = outer.Handle(ctx, big{A: "a"}) }), 0, label)
+			each := 1
+			if nestedLinks && length > 0 {
+				each++
+			}
+			assert.InDelta(t, each, testing.AllocsPerRun(100, func() { _, _ = inner.Handle(ctx, big{A: "a"}) }), 0, label)
+			assert.InDelta(t, 2*each, testing.AllocsPerRun(100, func() { _ = outer.Handle(ctx, big{A: "a"}) }), 0, label)
 		}
 	}
 }

@@ -21,23 +21,23 @@ var (
 
 // fail records a misuse. The link that ran the interceptor knows its name, and
 // reports it as soon as the interceptor returns or calls next.
-func (c *Invocation) fail(fault error) {
-	if c.frame.State&faulty == 0 {
-		c.extras().fault = fault
-		c.frame.State |= faulty
+func (c *Invocation) fail(misuse error) {
+	if c.frame.State&misused == 0 {
+		c.extras().misuse = misuse
+		c.frame.State |= misused
 	}
 }
 
-// audit clears up after the named interceptor, and turns a misuse into the call's error.
-func (c *Invocation) audit(name string, err error) error {
-	if c.frame.State&replaced != 0 {
-		c.payload.setMessage(c.extras().previous)
-		c.frame.State &^= replaced
+// afterInterceptor restores the message that the named interceptor was given, and turns a misuse into the call's error.
+func (c *Invocation) afterInterceptor(name string, err error) error {
+	if c.frame.State&messageReplaced != 0 {
+		c.assignMessage(c.extras().previousMessage)
+		c.frame.State &^= messageReplaced
 	}
 	switch {
-	case c.frame.State&faulty != 0:
-		c.frame.State &^= faulty
-		return errors.Join(fmt.Errorf("fxweave: interceptor %q: %w", name, c.extras().fault), err)
+	case c.frame.State&misused != 0:
+		c.frame.State &^= misused
+		return errors.Join(fmt.Errorf("fxweave: interceptor %q: %w", name, c.extras().misuse), err)
 	case c.frame.State&noResult != 0 && err == nil:
 		return fmt.Errorf("fxweave: interceptor %q: %w for %v: call next, call SetResult, or return an error",
 			name, ErrNoResult, c.Handler())

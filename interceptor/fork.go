@@ -12,8 +12,8 @@ import (
 // Call Fork on the interceptor's own goroutine. A fork counts as a running call
 // until its next returns, even if the interceptor has returned before that.
 func (c *Invocation) Fork() *Invocation {
-	fork := c.strand(c.frame.Context)
-	fork.frame.State |= forked
+	fork := c.copyUnder(c.frame.Context)
+	fork.frame.State |= isFork
 	return fork
 }
 
@@ -23,28 +23,31 @@ func (c *Invocation) Adopt(fork *Invocation) {
 		c.fail(errors.New("it adopted an invocation that is not a fork of this one"))
 		return
 	}
-	c.payload.copyResult(fork.payload)
+	fork.payload.copyTo(c.payload)
 	if bag := fork.bag(); bag != c.bag() {
-		c.extras().bag = bag
+		c.extras().bag.Store(bag)
 	}
 	c.frame.State = c.frame.State&^noResult | fork.frame.State&noResult
 }
 
-// strand copies c into an invocation that runs under ctx.
-func (c *Invocation) strand(ctx context.Context) *Invocation {
-	s := c.payload.clone()
-	s.frame.Branch(ctx, &c.frame)
-	s.rare.Store(&rare{muted: c.muted(), origin: c.origin(), bag: c.bag(), listeners: c.listeners()})
-	s.frame.State = c.frame.State & noResult
-	return s
+// copyUnder returns a copy of c that runs under ctx.
+func (c *Invocation) copyUnder(ctx context.Context) *Invocation {
+	typed, twin := c.payload.copyTo(nil)
+	twin.payload = typed
+	twin.frame.Branch(ctx, &c.frame)
+	twin.frame.State = c.frame.State & noResult
+	e := &extras{skipped: c.skipped(), origin: c.origin(), listeners: c.listeners(), sink: c.sink()}
+	e.bag.Store(c.bag())
+	twin.lazyExtras.Store(e)
+	return twin
 }
 
-// runFork runs the rest of the chain on a strand of its own, whose lifetime is
-// that of this one call of next.
+// runFork runs the rest of the chain on a copy of the fork. The copy is the context, and ends when
+// this one call of next does.
 func (c *Invocation) runFork(ctx context.Context, rest Next) error {
-	s := c.strand(ctx)
-	defer s.frame.End()
-	err := rest((*callContext)(s), s)
-	c.Adopt(s)
+	running := c.copyUnder(ctx)
+	defer running.frame.End()
+	err := rest((*callContext)(running), running)
+	c.Adopt(running)
 	return err
 }

@@ -20,30 +20,3 @@ func (c *Invocation) ParentID() uint64 {
 	}
 	return 0
 }
-
-// origin returns the invocation that c is a fork of, or c.
-func (c *Invocation) origin() *Invocation {
-	if r := c.rare.Load(); r != nil && r.origin != nil {
-		return r.origin
-	}
-	return c
-}
-
-func (c *Invocation) parent() *Invocation {
-	f := &c.origin().frame
-	if f.Root() {
-		return nil
-	}
-	if v, ok := f.Context.Value(invocationKey{}).(view); ok {
-		return v.invocation()
-	}
-	return nil
-}
-
-// root returns the outermost call that is known of c's tree.
-func (c *Invocation) root() *Invocation {
-	for parent := c.parent(); parent != nil; parent = c.parent() {
-		c = parent
-	}
-	return c.origin()
-}

@@ -2,6 +2,7 @@ package interceptor
 
 import (
 	"fmt"
+	"reflect"
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/handler"
@@ -10,34 +11,18 @@ import (
 
 // Invocation is one call of one handler.
 type Invocation struct {
-	frame   frame.Frame
-	payload payload
-	rare    atomic.Pointer[rare] // nested calls read it from their own goroutines
+	frame      frame.Frame
+	payload    payload                // the message and the result
+	spare      []linkContext          // for the nested links that are still to run
+	lazyExtras atomic.Pointer[extras] // nested calls read it from their own goroutines
 }
 
-// rare holds what most calls do without. The size of an Invocation is the
-// largest part of the cost of a call.
-type rare struct {
-	muted     *muted      // set before the chain starts; see reentry.go
-	origin    *Invocation // of a fork; set before the chain starts
-	previous  any         // the message before SetMessage
-	fault     error       // a misuse that has yet to be reported
-	bag       *bagItem
-	listeners *listener
-
-	// Nested calls reach these from their own goroutines.
-	id      atomic.Uint64
-	tree    atomic.Pointer[tree]
-	carried atomic.Pointer[PanicError] // see Repanic
-	seen    atomic.Bool                // Recovered has returned carried
-}
-
-// The bits of the frame's State, which is zero when a link has nothing to look into.
+// The bits of the frame's State. While it is zero, a link has nothing to check.
 const (
-	noResult uint8 = 1 << iota // the handler has a result, and none is set
-	faulty                     // rare.fault is set
-	replaced                   // the running interceptor has set the message
-	forked                     // made by Fork; next has to start a strand for it
+	noResult        uint8 = 1 << iota // the handler has a result, and none is set
+	misused                           // extras.misuse is set
+	messageReplaced                   // the running interceptor has set the message
+	isFork                            // made by Fork
 )
 
 // Handler describes the handler that is being called.
@@ -53,7 +38,7 @@ func (c *Invocation) Orphaned() bool { return c.frame.Orphaned() }
 
 // Message returns the command, query or event. [MessageAs] needs no cast and,
 // for the message's own type, no allocation.
-func (c *Invocation) Message() any { return c.payload.getMessage() }
+func (c *Invocation) Message() any { return c.payload.boxedMessage() }
 
 // SetMessage replaces the message for the rest of the chain, until the interceptor
 // returns. It also takes a pointer to one, such as a typed interceptor may be given.
@@ -61,12 +46,12 @@ func (c *Invocation) Message() any { return c.payload.getMessage() }
 func (c *Invocation) SetMessage(message any) {
 	previous := c.Message()
 	switch {
-	case !c.payload.setMessage(message):
+	case !c.assignMessage(message):
 		c.fail(fmt.Errorf("%w: it set a message of type %T, but %v takes %v",
 			ErrWrongType, message, c.Handler(), c.Handler().Message))
-	case c.frame.State&replaced == 0:
-		c.extras().previous = previous
-		c.frame.State |= replaced
+	case c.frame.State&messageReplaced == 0:
+		c.extras().previousMessage = previous
+		c.frame.State |= messageReplaced
 	}
 }
 
@@ -74,10 +59,10 @@ func (c *Invocation) SetMessage(message any) {
 // nil before that, after the handler has failed, and for a handler that has no
 // result.
 func (c *Invocation) Result() any {
-	if c.frame.State&noResult != 0 {
+	if c.frame.State&noResult != 0 || !hasResult(c.Handler()) {
 		return nil
 	}
-	return c.payload.getResult()
+	return c.payload.boxedResult()
 }
 
 // SetResult sets what the caller will receive. A value of the wrong type fails
@@ -88,7 +73,7 @@ func (c *Invocation) SetResult(result any) {
 	case !hasResult(h):
 		c.fail(fmt.Errorf("%w: it set a result of type %T, but %v (%v) has no result",
 			ErrWrongType, result, h, h.Kind))
-	case !c.payload.setResult(result):
+	case !c.assignResult(result):
 		c.fail(fmt.Errorf("%w: it set a result of type %T, but %v returns %v",
 			ErrWrongType, result, h, h.Result))
 	default:
@@ -98,14 +83,14 @@ func (c *Invocation) SetResult(result any) {
 
 // clearResult takes back a result, so that the caller gets the zero value.
 func (c *Invocation) clearResult() {
-	c.payload.zeroResult()
+	reflect.ValueOf(c.resultPointer()).Elem().SetZero()
 	c.frame.State |= noResult
 }
 
 // MessageAs returns the message if it is an M, or implements the interface M. If
 // only a pointer to it does, MessageAs returns a pointer to the call's own copy.
 func MessageAs[M any](call *Invocation) (M, bool) {
-	return as[M](call.payload.messageAddr(), call.Message)
+	return as[M](call.messagePointer(), call.Message)
 }
 
 // ResultAs is [MessageAs] for the result, if there is one.
@@ -113,7 +98,7 @@ func ResultAs[R any](call *Invocation) (none R, ok bool) {
 	if call.frame.State&noResult != 0 || !hasResult(call.Handler()) {
 		return none, false
 	}
-	return as[R](call.payload.resultAddr(), call.Result)
+	return as[R](call.resultPointer(), call.Result)
 }
 
 func as[T any](addr any, value func() any) (T, bool) {
@@ -129,11 +114,3 @@ func as[T any](addr any, value func() any) (T, bool) {
 }
 
 func hasResult(h *handler.Description) bool { return h.Returns == handler.ReturnsValues }
-
-func (c *Invocation) extras() *rare {
-	if r := c.rare.Load(); r != nil {
-		return r
-	}
-	c.rare.CompareAndSwap(nil, new(rare))
-	return c.rare.Load()
-}

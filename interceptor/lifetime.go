@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"io"
 	"sync"
-
-	"github.com/fxweave/fxweave/nested"
 )
 
 // PerCall returns an interceptor that makes a new one for each call. If that is an
@@ -50,11 +48,11 @@ func (p *perTree) Intercept(ctx context.Context, call *Invocation, next Next) (e
 // your own, and guard it, since nested calls may run on several goroutines. If *T is an [io.Closer]
 // it is closed when the tree has ended.
 func TreeValue[T any](ctx context.Context) *T {
-	v, ok := ctx.Value(invocationKey{}).(view)
-	if _, running := nested.Depth(ctx); !ok || !running {
+	call := runningCall(ctx)
+	if call == nil {
 		return nil
 	}
-	t := v.invocation().root().treeOf()
+	t := call.root().treeOf()
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.ended {
@@ -80,11 +78,11 @@ type tree struct {
 }
 
 func (c *Invocation) treeOf() *tree {
-	r := c.extras()
-	if r.tree.Load() == nil {
-		r.tree.CompareAndSwap(nil, new(tree))
+	e := c.extras()
+	if e.tree.Load() == nil {
+		e.tree.CompareAndSwap(nil, new(tree))
 	}
-	return r.tree.Load()
+	return e.tree.Load()
 }
 
 func (c *Invocation) enterTree() *tree {

@@ -4,8 +4,8 @@ package interceptor
 // during this call. That is how an observer learns of a cache hit or a retry. fn may
 // run on the goroutine of a fork.
 func (c *Invocation) Listen(fn func(note any)) {
-	r := c.extras()
-	r.listeners = &listener{fn, r.listeners}
+	e := c.extras()
+	e.listeners = &listener{fn, e.listeners}
 }
 
 // Announce passes note to the call's listeners. It costs nothing if there are none.
@@ -18,11 +18,4 @@ func Announce[T any](call *Invocation, note T) {
 type listener struct {
 	fn       func(any)
 	previous *listener
-}
-
-func (c *Invocation) listeners() *listener {
-	if r := c.rare.Load(); r != nil {
-		return r.listeners
-	}
-	return nil
 }

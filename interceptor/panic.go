@@ -24,9 +24,9 @@ func (e *PanicError) Unwrap() error {
 // Recovered makes an error of the result of recover. Call it in the deferred
 // function, while the stack still shows where the panic began.
 func (c *Invocation) Recovered(value any) *PanicError {
-	if r := c.root().rare.Load(); r != nil {
-		if p := r.carried.Load(); p != nil && reflect.DeepEqual(p.Value, value) {
-			r.seen.Store(true)
+	if e := c.root().lazyExtras.Load(); e != nil {
+		if p := e.repanic.Load(); p != nil && reflect.DeepEqual(p.Value, value) {
+			e.recovered.Store(true)
 			return p
 		}
 	}
@@ -37,12 +37,12 @@ func (c *Invocation) Recovered(value any) *PanicError {
 // the original value, and [Invocation.Recovered] then gives the original stack. If
 // nothing in the tree asks for that stack, it is logged to [slog.Default].
 func (c *Invocation) Repanic(p *PanicError) {
-	c.root().extras().carried.Store(p)
+	c.root().extras().repanic.Store(p)
 	panic(p.Value)
 }
 
-func (c *Invocation) logUnseenPanic(r *rare) {
-	if p := r.carried.Load(); p != nil && !r.seen.Load() {
+func (c *Invocation) logUnseenPanic(e *extras) {
+	if p := e.repanic.Load(); p != nil && !e.recovered.Load() {
 		slog.ErrorContext(c.frame.Context, "fxweave: the panic in this call began on another goroutine",
 			"handler", c.Handler().Name, "panic", p.Value, "stack", string(p.Stack))
 	}

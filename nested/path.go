@@ -19,7 +19,7 @@ func Path(ctx context.Context) string {
 	var names []string
 	below := -1 // the depth of the last call named; forks and dispatches repeat one
 	for f := frame.Of(ctx); f != nil; f = frame.Of(f.Context) {
-		if !f.IsRelay() && f.Depth() != below {
+		if !f.KeepsDepth() && f.Depth() != below {
 			names, below = append(names, nameOf(f)), f.Depth()
 		}
 		if f.Root() {

@@ -1,5 +1,7 @@
 package proxy
 
+import "fmt"
+
 // Weaver builds a facade, and then stays in it as an embedded field. Its one method is
 // unexported, so it adds nothing to the facade's.
 type Weaver struct{ weaving }
@@ -24,8 +26,7 @@ type Signature struct {
 type Method struct {
 	Signature
 
-	// Handler is what the facade calls: a [Proxy], or a [Late] one.
-	Handler any
+	Proxy *Proxy
 
 	// Target is the implementation behind a woven facade. The container sets it.
 	Target any
@@ -38,12 +39,26 @@ func Weave(build func(*Weaver) any) (any, []Method) {
 }
 
 // Add enters the next method, and returns the handler for the facade to call.
-func Add(w *Weaver, m Method) any {
+func Add(w *Weaver, s Signature, p *Proxy) any {
+	n := len(w.methods)
 	if w.original != nil {
-		m.Handler = m.Injected(w.original.methods[len(w.methods)].Handler)
+		p = w.original.methods[n].Proxy
 	}
-	w.methods = append(w.methods, m)
-	return m.Handler
+	w.methods = append(w.methods, Method{Signature: s, Proxy: p})
+	if w.original != nil {
+		return s.Injected(p.Handler())
+	}
+	return p.Handler()
+}
+
+// NewMethod is [Binding.New] for the method of a facade.
+func (b Binding) NewMethod(h any) *Proxy {
+	p := b.New(h)
+	p.tooEarly = func() error {
+		return fmt.Errorf("fxweave: the facade's method of %v was called before its interceptors were in place: "+
+			"call it from a start hook rather than from a constructor that a handler depends on, or mark it //fxweave:skip", b.Message)
+	}
+	return p
 }
 
 // MethodsOf returns the methods of a facade.
@@ -63,10 +78,4 @@ func InjectedFacade(facade any) (any, bool) {
 	}
 	w := f.woven()
 	return w.build(&Weaver{weaving{build: w.build, original: w}}), true
-}
-
-// Late is the handler of a gathered method, which is found when the plan has been made.
-type Late interface {
-	// Bind reports whether h is a handler of the right signature.
-	Bind(h any) bool
 }

@@ -22,7 +22,7 @@ type layer struct {
 var layers = []layer{
 	{packages: []string{"handler", "internal/marker"}},
 	{packages: []string{"message"}},
-	{packages: []string{"nested", "internal/frame", "internal/signature"}},
+	{packages: []string{"nested", "internal/frame", "internal/typed"}},
 	{packages: []string{"interceptor"}},
 	{packages: []string{"internal/"}},
 	{packages: []string{"tags", "internal/builtin"}},

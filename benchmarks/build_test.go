@@ -14,54 +14,84 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// kinds has the source of one handler of each kind, twice: for fxweave, and for plain Fx. In it, # stands for
-// the handler's number. The methods are as "fxweave facade" writes them.
-var kinds = []struct{ name, woven, plain string }{
-	ofKind("command", "Command[M#]", "error", "nil"),
-	ofKind("result-command", "ResultCommand[M#, R#]", "(R#, error)", "R#{}, nil"),
-	ofKind("query", "Query[M#, R#]", "(R#, error)", "R#{}, nil"),
-	ofKind("event", "Event[M#]", "error", "nil"),
-	ofKind("stream", "Stream[M#, R#]", "iter.Seq2[R#, error]", "nil"),
-	ofMethod("method-action", "Action", "Command", "error", "nil"),
-	ofMethod("method-func", "Func", "Query", "(R#, error)", "R#{}, nil"),
-	ofMethod("method-must", "MustFunc", "Method", "R#", "R#{}"),
-	ofMethod("method-seq", "Seq", "Method", "iter.Seq[R#]", "nil"),
-	ofMethod("method-stream", "Stream", "Stream", "iter.Seq2[R#, error]", "nil"),
+// kinds each write a program with so many handlers, for fxweave or plain.
+var kinds = []kind{
+	handlers("command", "Command[M#]", "error", "nil"),
+	handlers("result-command", "ResultCommand[M#, R#]", "(R#, error)", "R#{}, nil"),
+	handlers("query", "Query[M#, R#]", "(R#, error)", "R#{}, nil"),
+	handlers("event", "Event[M#]", "error", "nil"),
+	handlers("stream", "Stream[M#, R#]", "iter.Seq2[R#, error]", "nil"),
+	methods("method-action", "Action", "Command", "error", "nil"),
+	methods("method-func", "Func", "Query", "(R#, error)", "R#{}, nil"),
+	methods("method-must", "MustFunc", "Method", "R#", "R#{}"),
+	methods("method-seq", "Seq", "Method", "iter.Seq[R#]", "nil"),
+	methods("method-stream", "Stream", "Stream", "iter.Seq2[R#, error]", "nil"),
 }
 
-func ofKind(name, tag, results, values string) (kind struct{ name, woven, plain string }) {
-	rest := fmt.Sprintf(`
-		func (*H#) Handle(context.Context, M#) %s { return %s }
-		func NewH#() *H# { return new(H#) }
-		func init() { constructors = append(constructors, NewH#) }`, results, values)
-	kind.name, kind.woven, kind.plain = name, "type H# struct{ tags."+tag+" }"+rest, "type H# struct{}"+rest
-	return kind
+type kind struct {
+	name    string
+	program func(handlers int, woven bool) string
 }
 
-// ofMethod gives each method an interface of its own, which is the dearest way.
-func ofMethod(name, wrap, declared, results, values string) (kind struct{ name, woven, plain string }) {
-	kind.name = name
-	kind.plain = fmt.Sprintf(`
-		type I# interface{ Do(context.Context, M#) %[1]s }
-		type H# struct{}
-		func (*H#) Do(context.Context, M#) %[1]s { return %[2]s }
-		func NewH#() I# { return new(H#) }
-		func init() { constructors = append(constructors, NewH#) }`, results, values)
-	kind.woven = kind.plain + fmt.Sprintf(`
-		type Args# struct{ M M# }
-		type woven# struct {
-			*facade.Weaver
-			do func(context.Context, Args#) %[1]s
+// numbered repeats text for the numbers from and up to, with each in place of #.
+func numbered(text string, from, to int) string {
+	var all strings.Builder
+	for n := from; n < to; n++ {
+		all.WriteString(strings.ReplaceAll(text+"\n", "#", fmt.Sprint(n)))
+	}
+	return all.String()
+}
+
+// The messages and results all differ in their fields, since the compiler shares the code of types that have the same shape.
+const types = "type M# struct { ID# string; Count# int }\ntype R# struct { Name# string; Total# int64 }"
+
+func handlers(name, tag, results, values string) kind {
+	return kind{name, func(n int, woven bool) string {
+		declaration := "type H# struct{}"
+		if woven {
+			declaration = "type H# struct{ tags." + tag + " }"
 		}
-		func (proxy *woven#) Do(ctx context.Context, m M#) %[1]s { return proxy.do(ctx, Args#{M: m}) }
-		func Weave#() container.Decoration {
-			return container.Facade(func(w *facade.Weaver, target I#) I# {
-				return &woven#{Weaver: w, do: facade.%[2]s(w, facade.Method{Name: "Do", Kind: handler.Kind%[3]s},
-					func(ctx context.Context, args Args#) %[1]s { return target.Do(ctx, args.M) })}
-			})
+		return programHead + numbered(types, 0, n) + numbered(declaration+fmt.Sprintf(`
+			func (*H#) Handle(context.Context, M#) %s { return %s }
+			func NewH#() *H# { return new(H#) }
+			func init() { constructors = append(constructors, NewH#) }`, results, values), 0, n)
+	}}
+}
+
+// methods come five to an interface, with what "fxweave facade" writes for that.
+func methods(name, wrap, declared, results, values string) kind {
+	return kind{name, func(n int, woven bool) string {
+		source := programHead + numbered(types, 0, n)
+		for first := 0; first < n; first += 5 {
+			each := func(text string) string {
+				return numbered(strings.ReplaceAll(text, "RESULTS", results), first, first+5)
+			}
+			text := `type I@ interface {` + each(`Do#(context.Context, M#) RESULTS`) + `}
+				type H@ struct{}
+				` + each(`func (*H@) Do#(context.Context, M#) RESULTS { return `+values+` }`) + `
+				func NewH@() I@ { return new(H@) }
+				func init() { constructors = append(constructors, NewH@) }
+				`
+			if woven {
+				text += `type woven@ struct {
+						*facade.Weaver
+						` + each(`do# func(context.Context, Args#) RESULTS`) + `}
+					` + each(`type Args# struct{ M M# }
+					func (proxy *woven@) Do#(ctx context.Context, m M#) RESULTS { return proxy.do#(ctx, Args#{M: m}) }`) + `
+					func Weave@() container.Decoration {
+						return container.Facade(func(w *facade.Weaver, target I@) I@ {
+							return &woven@{Weaver: w,
+								` + each(`do#: facade.`+wrap+`(w, facade.Method{Name: "Do#", Kind: handler.Kind`+declared+`},
+									func(ctx context.Context, args Args#) RESULTS { return target.Do#(ctx, args.M) }),`) + `}
+						})
+					}
+					func init() { decorations = append(decorations, Weave@()) }
+					`
+			}
+			source += strings.ReplaceAll(text, "@", fmt.Sprint(first))
 		}
-		func init() { decorations = append(decorations, Weave#()) }`, results, wrap, declared)
-	return kind
+		return source
+	}}
 }
 
 const programHead = `package main
@@ -87,18 +117,6 @@ var (
 
 func main() { fx.New(fxweave.Module, fxweave.Provide(constructors...), fxweave.Decorate(decorations...)).Run() }
 `
-
-// program has messages and results that all differ in their fields, since the compiler shares the
-// code of types that have the same shape.
-func program(handler string, handlers int) string {
-	var source strings.Builder
-	source.WriteString(programHead)
-	for n := range handlers {
-		const types = "\ntype M# struct { ID# string; Count# int }\ntype R# struct { Name# string; Total# int64 }\n"
-		source.WriteString(strings.ReplaceAll(types+handler+"\n", "#", fmt.Sprint(n)))
-	}
-	return source.String()
-}
 
 // build returns the size of a program as go build makes it, and the processor time of compiling
 // its own package. The source lies over a folder of this module, so that it needs no go.mod.
@@ -132,8 +150,8 @@ func BenchmarkBuild(b *testing.B) {
 	for _, kind := range kinds {
 		b.Run(kind.name, func(b *testing.B) {
 			for b.Loop() {
-				plainSize, plainTime := build(b, program(kind.plain, handlers))
-				size, compiling := build(b, program(kind.woven, handlers))
+				plainSize, plainTime := build(b, kind.program(handlers, false))
+				size, compiling := build(b, kind.program(handlers, true))
 				b.ReportMetric(float64(size-plainSize)/handlers, "B/handler")
 				b.ReportMetric(compiling.Seconds(), "compile-s")
 				b.ReportMetric(plainTime.Seconds(), "plain-compile-s")
@@ -149,8 +167,8 @@ func TestHandlerAddsAtMost20KBToAProgram(t *testing.T) {
 	const handlers = 20 // so few count for more, since they share the cost of the first
 	for _, kind := range kinds {
 		t.Run(kind.name, func(t *testing.T) {
-			plain, _ := build(t, program(kind.plain, handlers))
-			woven, _ := build(t, program(kind.woven, handlers))
+			plain, _ := build(t, kind.program(handlers, false))
+			woven, _ := build(t, kind.program(handlers, true))
 			assert.LessOrEqual(t, (woven-plain)/handlers, int64(20_000))
 			t.Logf("%d bytes", (woven-plain)/handlers)
 		})

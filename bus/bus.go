@@ -11,7 +11,6 @@ import (
 	"iter"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/proxy"
 	"github.com/fxweave/fxweave/internal/route"
 )
 
@@ -33,11 +32,7 @@ var (
 
 // Send calls the handler of a command.
 func Send(ctx context.Context, b *Bus, command any) error {
-	call, err := find[func(context.Context, any) error, error](ctx, b, command, handler.KindCommand)
-	if err != nil {
-		return err
-	}
-	return call(ctx, command)
+	return b.send(ctx, command, handler.KindCommand)
 }
 
 // Execute calls the handler of a result command.
@@ -51,20 +46,27 @@ func Ask[R any](ctx context.Context, b *Bus, query any) (R, error) {
 }
 
 func request[R any](ctx context.Context, b *Bus, message any, kind handler.Kind) (none R, _ error) {
-	call, err := find[func(context.Context, any) (R, error), R](ctx, b, message, kind)
+	to, err := b.find(ctx, message, kind, handler.ReturnsValues, (*R)(nil))
 	if err != nil {
 		return none, err
 	}
-	return call(ctx, message)
+	result, err := to.Send(ctx, message, nil)
+	return *result.(*R), err
 }
 
 // Stream calls the handler of a stream.
 func Stream[T any](ctx context.Context, b *Bus, query any) iter.Seq2[T, error] {
-	call, err := find[func(context.Context, any) iter.Seq2[T, error], T](ctx, b, query, handler.KindStream)
-	if err != nil {
-		return proxy.FailedStream[T](err)
+	to, notFound := b.find(ctx, query, handler.KindStream, handler.ReturnsStream, (*T)(nil))
+	return func(yield func(T, error) bool) {
+		err := notFound
+		if err == nil {
+			_, err = to.Send(ctx, query, func(item any) bool { return yield(*item.(*T), nil) })
+		}
+		if err != nil {
+			var none T
+			yield(none, err)
+		}
 	}
-	return call(ctx, query)
 }
 
 // Publish calls every listener of an event, one after another in the order of
@@ -74,9 +76,5 @@ func Publish(ctx context.Context, b *Bus, event any) error {
 	if b.unheard(event) {
 		return nil
 	}
-	call, err := find[func(context.Context, any) error, error](ctx, b, event, handler.KindEvent)
-	if err != nil {
-		return err
-	}
-	return call(ctx, event)
+	return b.send(ctx, event, handler.KindEvent)
 }

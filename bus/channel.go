@@ -62,12 +62,7 @@ func (s sender) Handle(ctx context.Context, m any) error {
 // not run again. A message with no handler is an error, even an event: a worker
 // must not take it for done.
 func Deliver(ctx context.Context, b *Bus, m any) error {
-	ctx = arrived(ctx)
-	call, err := find[func(context.Context, any) error, error](ctx, b, m, deferrable)
-	if err != nil {
-		return err
-	}
-	return call(ctx, m)
+	return b.send(arrived(ctx), m, deferrable)
 }
 
 // DeliverTo is [Deliver] for one listener of an event, by its name in the plan. With
@@ -77,11 +72,12 @@ func DeliverTo(ctx context.Context, b *Bus, listener string, event any) error {
 	if err != nil {
 		return err
 	}
-	call, ok := r.Listener(listener).(func(context.Context, any) error)
-	if !ok {
+	to := r.Listener(listener)
+	if to == nil {
 		return fmt.Errorf("%w: %T has no listener named %q: use a name from the plan", ErrNoHandler, event, listener)
 	}
-	return call(arrived(ctx), event)
+	_, err = to.Send(arrived(ctx), event, nil)
+	return err
 }
 
 func arrived(ctx context.Context) context.Context {

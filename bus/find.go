@@ -16,23 +16,31 @@ import (
 
 func (b *Bus) routes() route.Routes { return (*route.Table)(b).Routes() }
 
-// find returns the function F that calls message's handler. R is the result type
-// that the caller asked for, for the error message.
-func find[F, R any](ctx context.Context, b *Bus, message any, kinds handler.Kind) (call F, _ error) {
+// find returns the way to message's handler. returns says what the caller expects of it, and result
+// is a nil pointer to the type that it expects, if any.
+func (b *Bus) find(ctx context.Context, message any, kinds handler.Kind, returns handler.Returns, result any) (*proxy.Proxy, error) {
 	r, err := b.route(message, kinds)
 	if err != nil {
-		return call, err
+		return nil, err
 	}
-	call, ok := r.Call.(F)
-	if !ok {
-		return call, fmt.Errorf("%w: %T has the result type %v, not %v: call %s",
-			ErrNoHandler, message, r.Handler.Result, reflect.TypeFor[R](), usage(r.Handler))
+	if !r.Call.Returns(returns, result) {
+		return nil, fmt.Errorf("%w: %T has the result type %v, not %v: call %s",
+			ErrNoHandler, message, r.Handler.Result, reflect.TypeOf(result).Elem(), usage(r.Handler))
 	}
 	if depth, _ := nested.Depth(ctx); depth >= MaxDepth {
-		return call, fmt.Errorf("%w: %T would be at depth %d, and the limit is %d: look for a handler that sends its own message",
+		return nil, fmt.Errorf("%w: %T would be at depth %d, and the limit is %d: look for a handler that sends its own message",
 			ErrTooDeep, message, depth+1, MaxDepth)
 	}
-	return call, nil
+	return r.Call, nil
+}
+
+// send calls a handler that returns only an error.
+func (b *Bus) send(ctx context.Context, message any, kinds handler.Kind) error {
+	to, err := b.find(ctx, message, kinds, handler.ReturnsNothing, (*error)(nil))
+	if err == nil {
+		_, err = to.Send(ctx, message, nil)
+	}
+	return err
 }
 
 func (b *Bus) route(message any, kinds handler.Kind) (*route.Route, error) {

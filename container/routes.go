@@ -74,20 +74,21 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 			return p.Handler()
 		}
 		r, sender := new(route.Route), h
+		var target any
 		if h.Handler.Kind == handler.KindEvent {
-			r.Typed, r.Listeners = dispatched(i.binding.Gather(listeners[message])), map[string]func() any{}
+			target, r.Listeners = dispatched(i.binding.Gather(listeners[message])), map[string]func() *proxy.Proxy{}
 			for _, l := range listeners[message] {
-				r.Listeners[l.Name] = sync.OnceValue(func() any { return i.binding.Untyped(dispatched(l.Handler)) })
+				r.Listeners[l.Name] = sync.OnceValue(func() *proxy.Proxy { return i.binding.Untyped(dispatched(l.Handler)) })
 			}
 			if intercepted {
 				sender = dispatch
 			}
 		} else if offered := inv.offers[i.declaration]; !value.IsNil(offered) {
-			r.Typed = dispatched(offered)
+			target = dispatched(offered)
 		} else {
-			r.Typed = dispatched(i.proxy.Handler())
+			target = dispatched(i.proxy.Handler())
 		}
-		r.Call = i.binding.Untyped(r.Typed)
+		r.Call = i.binding.Untyped(target)
 		r.Handler, r.Presend = sender.Handler, presendLinks(sender)
 		routes[message] = r
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/typed"
 )
 
 // Weaver collects the methods of one proxy, which embeds it.
@@ -25,53 +26,85 @@ type Method struct {
 	Tags []any
 }
 
-// add enters m, and returns the handler to call in place of target. tag is for [proxy.BindingOf].
-func add(w *Weaver, m Method, tag any, noError bool, target any) any {
-	b := proxy.BindingOf(tag)
-	s := proxy.Signature{Binding: b, Name: m.Name, Tags: m.Tags, NoError: noError, Stream: b.Kind == handler.KindStream}
+// Each function of this package is compiled anew for each method; see package typed. They are not
+// inlined, since that would copy their closures.
+
+// add enters m, and returns the proxy to call in place of its target.
+func add(w *Weaver, m Method, noError bool, h typed.Handler) *proxy.Proxy {
+	s := proxy.Signature{Name: m.Name, Tags: m.Tags, NoError: noError}
 	s.Kind = cmp.Or(m.Kind, handler.KindMethod)
-	return proxy.Add((*proxy.Weaver)(w), s, b.NewMethod(target))
+	return proxy.Add((*proxy.Weaver)(w), s, h)
 }
 
-// These make a handler of a function.
-type (
-	action[A any] struct {
-		call func(context.Context, A) error
-	}
-	function[A, R any] struct {
-		call func(context.Context, A) (R, error)
-	}
-)
-
-func (f *action[A]) Handle(ctx context.Context, args A) error           { return f.call(ctx, args) }
-func (f *function[A, R]) Handle(ctx context.Context, args A) (R, error) { return f.call(ctx, args) }
-
 // Action wraps a method that returns only an error.
+//
+//go:noinline
 func Action[A any](w *Weaver, m Method, target func(context.Context, A) error) func(context.Context, A) error {
-	return add(w, m, (*proxy.CommandTag[A])(nil), false, &action[A]{target}).(*proxy.Plain[A]).Handle
+	p := add(w, m, false, typed.Handler{
+		Access: typed.AccessTo[A, typed.None, interceptor.Invocation](),
+		Target: func(ctx context.Context, call any, _ func(error) bool) error {
+			return target(ctx, call.(*proxy.Call[A, typed.None]).Message)
+		},
+	})
+	return func(ctx context.Context, args A) error {
+		c := &proxy.Call[A, typed.None]{Message: args}
+		return p.Run(ctx, &c.Invocation, c, nil)
+	}
 }
 
 // Func wraps a method that returns values and an error.
+//
+//go:noinline
 func Func[A, R any](w *Weaver, m Method, target func(context.Context, A) (R, error)) func(context.Context, A) (R, error) {
-	return add(w, m, (*proxy.QueryTag[A, R])(nil), false, &function[A, R]{target}).(*proxy.Result[A, R]).Handle
+	p := add(w, m, false, typed.Handler{
+		Access: typed.AccessTo[A, R, interceptor.Invocation](),
+		Target: func(ctx context.Context, call any, _ func(error) bool) (err error) {
+			c := call.(*proxy.Call[A, R])
+			c.Result, err = target(ctx, c.Message)
+			return err
+		},
+	})
+	return func(ctx context.Context, args A) (R, error) {
+		c := &proxy.Call[A, R]{Message: args}
+		err := p.Run(ctx, &c.Invocation, c, nil)
+		return c.Result, err
+	}
 }
 
 // MustAction wraps a method that returns nothing. If its chain fails, the call panics with
 // an error that wraps the cause.
+//
+//go:noinline
 func MustAction[A any](w *Weaver, m Method, target func(context.Context, A)) func(context.Context, A) {
-	succeeding := &action[A]{func(ctx context.Context, args A) error { target(ctx, args); return nil }}
-	h := add(w, m, (*proxy.CommandTag[A])(nil), true, succeeding).(*proxy.Plain[A])
-	return func(ctx context.Context, args A) { must(m.Name, h.Handle(ctx, args)) }
+	name, p := m.Name, add(w, m, true, typed.Handler{
+		Access: typed.AccessTo[A, typed.None, interceptor.Invocation](),
+		Target: func(ctx context.Context, call any, _ func(error) bool) error {
+			target(ctx, call.(*proxy.Call[A, typed.None]).Message)
+			return nil
+		},
+	})
+	return func(ctx context.Context, args A) {
+		c := &proxy.Call[A, typed.None]{Message: args}
+		must(name, p.Run(ctx, &c.Invocation, c, nil))
+	}
 }
 
 // MustFunc is [MustAction] for a method that returns values and no error.
+//
+//go:noinline
 func MustFunc[A, R any](w *Weaver, m Method, target func(context.Context, A) R) func(context.Context, A) R {
-	succeeding := &function[A, R]{func(ctx context.Context, args A) (R, error) { return target(ctx, args), nil }}
-	h := add(w, m, (*proxy.QueryTag[A, R])(nil), true, succeeding).(*proxy.Result[A, R])
+	name, p := m.Name, add(w, m, true, typed.Handler{
+		Access: typed.AccessTo[A, R, interceptor.Invocation](),
+		Target: func(ctx context.Context, call any, _ func(error) bool) error {
+			c := call.(*proxy.Call[A, R])
+			c.Result = target(ctx, c.Message)
+			return nil
+		},
+	})
 	return func(ctx context.Context, args A) R {
-		result, err := h.Handle(ctx, args)
-		must(m.Name, err)
-		return result
+		c := &proxy.Call[A, R]{Message: args}
+		must(name, p.Run(ctx, &c.Invocation, c, nil))
+		return c.Result
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/proxy"
 	"github.com/fxweave/fxweave/internal/route"
+	"github.com/fxweave/fxweave/internal/typed"
 )
 
 // Gather returns the I that build makes, whose methods call the handlers of their messages
@@ -25,7 +26,7 @@ func Gather[I any](b *bus.Bus, build func(w *Weaver) I) (none I, _ error) {
 			switch {
 			case r == nil:
 				return fmt.Errorf("%v.%s has no handler, since none takes %v: give its constructor to fxweave.Provide, or remove the method", t, m.Name, m.Message)
-			case !m.Proxy.Bind(r.Typed):
+			case !m.Bind(r.Call):
 				return fmt.Errorf("%v.%s does not fit its handler %v (%v): make it return %s", t, m.Name, r.Handler, r.Handler.Source, resultsOf(r.Handler))
 			}
 			return nil
@@ -48,26 +49,36 @@ func resultsOf(h *handler.Description) string {
 	}
 }
 
-// late enters a gathered method, and returns the handler to call, which [Gather] completes.
-func late(w *Weaver, method string, tag any) any {
-	b := proxy.BindingOf(tag)
-	return proxy.Add((*proxy.Weaver)(w), proxy.Signature{Binding: b, Name: method}, b.Late(func() error {
-		return fmt.Errorf("fxweave: %s was called before its handler was in place: %s", method, proxy.TooEarly)
-	}))
-}
-
 // BindAction binds a gathered method to the handler of a command, or to the listeners of
 // an event.
+//
+//go:noinline
 func BindAction[M any](w *Weaver, method string) func(context.Context, M) error {
-	return late(w, method, (*proxy.CommandTag[M])(nil)).(*proxy.Plain[M]).Handle
+	p := proxy.AddGathered((*proxy.Weaver)(w), method, (*proxy.Call[M, typed.None])(nil), false)
+	return func(ctx context.Context, message M) error {
+		c := &proxy.Call[M, typed.None]{Message: message}
+		return p.Run(ctx, &c.Invocation, c, nil)
+	}
 }
 
 // BindFunc binds a gathered method to the handler of a query or a result command.
+//
+//go:noinline
 func BindFunc[M, R any](w *Weaver, method string) func(context.Context, M) (R, error) {
-	return late(w, method, (*proxy.QueryTag[M, R])(nil)).(*proxy.Result[M, R]).Handle
+	p := proxy.AddGathered((*proxy.Weaver)(w), method, (*proxy.Call[M, R])(nil), false)
+	return func(ctx context.Context, message M) (R, error) {
+		c := &proxy.Call[M, R]{Message: message}
+		err := p.Run(ctx, &c.Invocation, c, nil)
+		return c.Result, err
+	}
 }
 
 // BindStream binds a gathered method to the handler of a stream.
+//
+//go:noinline
 func BindStream[M, T any](w *Weaver, method string) func(context.Context, M) iter.Seq2[T, error] {
-	return late(w, method, (*proxy.StreamTag[M, T])(nil)).(*proxy.Stream[M, T]).Handle
+	run := proxy.AddGathered((*proxy.Weaver)(w), method, (*proxy.Call[M, T])(nil), true).Run
+	return func(ctx context.Context, message M) iter.Seq2[T, error] {
+		return typed.Sequence[M, T](ctx, message, run)
+	}
 }

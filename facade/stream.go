@@ -7,7 +7,9 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/typed"
 )
 
 // Pair is the item, as interceptors see it, of a method that returns an iter.Seq2.
@@ -16,51 +18,60 @@ type Pair[K, V any] struct {
 	Value V
 }
 
-type stream[A, T any] struct {
-	call func(context.Context, A) iter.Seq2[T, error]
-}
-
-func (f *stream[A, T]) Handle(ctx context.Context, args A) iter.Seq2[T, error] {
-	return f.call(ctx, args)
-}
-
-func addStream[A, T any](w *Weaver, m Method, noError bool, target func(context.Context, A) iter.Seq2[T, error]) *proxy.Stream[A, T] {
-	return add(w, m, (*proxy.StreamTag[A, T])(nil), noError, &stream[A, T]{target}).(*proxy.Stream[A, T])
-}
-
 // Seq wraps a method that returns an iter.Seq. As with any stream, the chain spans the
 // iteration, and each range is a call. If the chain fails, the range panics.
+//
+//go:noinline
 func Seq[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.Seq[T]) func(context.Context, A) iter.Seq[T] {
-	h := addStream(w, m, true, func(ctx context.Context, args A) iter.Seq2[T, error] {
-		return func(yield func(T, error) bool) {
-			if items := target(ctx, args); items != nil { // the caller has had no chance to check
-				items(func(item T) bool { return yield(item, nil) })
+	name, p := m.Name, add(w, m, true, typed.Handler{
+		Access: typed.AccessTo[A, T, interceptor.Invocation](),
+		Stream: true,
+		Target: func(ctx context.Context, call any, emit func(error) bool) error {
+			c := call.(*proxy.Call[A, T])
+			if items := target(ctx, c.Message); items != nil { // the caller has had no chance to check
+				for c.Result = range items {
+					if !emit(nil) {
+						break
+					}
+				}
 			}
-		}
+			return nil
+		},
 	})
 	return func(ctx context.Context, args A) iter.Seq[T] {
 		return func(yield func(T) bool) {
-			for item, err := range h.Handle(ctx, args) {
-				if must(m.Name, err); !yield(item) {
-					return
-				}
-			}
+			c := &proxy.Call[A, T]{Message: args}
+			must(name, p.Run(ctx, &c.Invocation, c, func(from any) bool { return yield(from.(*proxy.Call[A, T]).Result) }))
 		}
 	}
 }
 
 // Seq2 is [Seq] for an iter.Seq2 whose second value is not an error.
+//
+//go:noinline
 func Seq2[A, K, V any](w *Weaver, m Method, target func(context.Context, A) iter.Seq2[K, V]) func(context.Context, A) iter.Seq2[K, V] {
-	pairs := Seq(w, m, func(ctx context.Context, args A) iter.Seq[Pair[K, V]] {
-		return func(yield func(Pair[K, V]) bool) {
-			if items := target(ctx, args); items != nil {
-				items(func(key K, value V) bool { return yield(Pair[K, V]{key, value}) })
+	name, p := m.Name, add(w, m, true, typed.Handler{
+		Access: typed.AccessTo[A, Pair[K, V], interceptor.Invocation](),
+		Stream: true,
+		Target: func(ctx context.Context, call any, emit func(error) bool) error {
+			c := call.(*proxy.Call[A, Pair[K, V]])
+			if items := target(ctx, c.Message); items != nil {
+				for c.Result.Key, c.Result.Value = range items {
+					if !emit(nil) {
+						break
+					}
+				}
 			}
-		}
+			return nil
+		},
 	})
 	return func(ctx context.Context, args A) iter.Seq2[K, V] {
 		return func(yield func(K, V) bool) {
-			pairs(ctx, args)(func(p Pair[K, V]) bool { return yield(p.Key, p.Value) })
+			c := &proxy.Call[A, Pair[K, V]]{Message: args}
+			must(name, p.Run(ctx, &c.Invocation, c, func(from any) bool {
+				item := &from.(*proxy.Call[A, Pair[K, V]]).Result
+				return yield(item.Key, item.Value)
+			}))
 		}
 	}
 }
@@ -70,55 +81,92 @@ func Seq2[A, K, V any](w *Weaver, m Method, target func(context.Context, A) iter
 // If it is declared a stream, its items are of type T and its first error ends it. Any other
 // may go on after an error, so its items are of type Pair[T, error], all of them reach the
 // caller, and the chain sees a failure if the last has an error.
+//
+//go:noinline
 func Stream[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.Seq2[T, error]) func(context.Context, A) iter.Seq2[T, error] {
-	if m.Kind == handler.KindStream {
-		return addStream(w, m, false, target).Handle
+	declared, access := m.Kind == handler.KindStream, typed.AccessTo[A, Pair[T, error], interceptor.Invocation]()
+	if declared {
+		access = typed.AccessTo[A, T, interceptor.Invocation]()
 	}
-	h := addStream(w, m, false, func(ctx context.Context, args A) iter.Seq2[Pair[T, error], error] {
-		return func(yield func(Pair[T, error], error) bool) {
-			var last error
-			items := target(ctx, args)
-			if items == nil {
-				return
-			}
-			for item, err := range items {
-				if last = err; !yield(Pair[T, error]{item, err}, nil) {
-					return
+	p := add(w, m, false, typed.Handler{Access: access, Stream: true, Target: func(ctx context.Context, call any, emit func(error) bool) error {
+		var last error
+		items := target(ctx, *access.Get(call, typed.MessagePointer).(*A))
+		if items == nil {
+			return noItems(declared)
+		}
+		for item, err := range items {
+			if declared {
+				if call.(*proxy.Call[A, T]).Result = item; !emit(err) {
+					return nil
 				}
-				if l, ok := ctx.Value(leaverKey{}).(*leaver); ok && l.left.Load() {
-					break
-				}
+				continue
 			}
-			if last != nil {
-				yield(Pair[T, error]{}, last)
+			if call.(*proxy.Call[A, Pair[T, error]]).Result, last = (Pair[T, error]{item, err}), err; !emit(nil) {
+				return nil
+			}
+			if stoppedAtError(ctx) {
+				break
 			}
 		}
-	})
+		return last
+	}})
 	return func(ctx context.Context, args A) iter.Seq2[T, error] {
 		return func(yield func(T, error) bool) {
-			var told error
-			l := new(leaver)
-			for p, err := range h.Handle(context.WithValue(ctx, leaverKey{}, l), args) {
-				switch {
-				case l.left.Load() && err == nil:
-					return
-				case l.left.Load(), err != nil && told != nil && errors.Is(err, told):
-				case err != nil:
-					yield(p.Key, err)
-				case yield(p.Key, p.Value):
-					told = p.Value
-				case p.Value == nil:
-					return
-				default:
-					l.left.Store(true)
+			r := new(pairRange)
+			call, invocation := access.New(args)
+			err := p.Run(r.context(ctx, declared), invocation.(*interceptor.Invocation), call, func(from any) bool {
+				if declared {
+					return yield(from.(*proxy.Call[A, T]).Result, nil)
 				}
+				item := from.(*proxy.Call[A, Pair[T, error]]).Result
+				return !r.stopped.Load() && r.yielded(item.Value, yield(item.Key, item.Value))
+			})
+			if r.isNews(err) {
+				var none T
+				yield(none, err)
 			}
 		}
 	}
 }
 
-// leaver tells the target's side that the caller has stopped at an error. To stop the range
-// over the chain instead would end the call as a success.
-type leaver struct{ left atomic.Bool }
+func noItems(declared bool) error {
+	if declared {
+		return typed.ErrNilSequence
+	}
+	return nil
+}
 
-type leaverKey struct{}
+// pairRange is one range over a [Stream] whose items are pairs.
+type pairRange struct {
+	lastError error // of the last item that the caller got
+
+	// stopped tells the target's side that the caller has stopped at an error. To stop the chain's
+	// own range would end the call as a success.
+	stopped atomic.Bool
+}
+
+type pairRangeKey struct{}
+
+func (r *pairRange) context(ctx context.Context, declared bool) context.Context {
+	if declared {
+		return ctx
+	}
+	return context.WithValue(ctx, pairRangeKey{}, r)
+}
+
+// yielded records that the caller has had an item with err, and reports whether the chain is to go on.
+func (r *pairRange) yielded(err error, more bool) bool {
+	r.lastError = err
+	r.stopped.Store(!more && err != nil)
+	return more || err != nil
+}
+
+// isNews reports whether the caller is still to hear of the chain's error.
+func (r *pairRange) isNews(err error) bool {
+	return err != nil && !r.stopped.Load() && (r.lastError == nil || !errors.Is(err, r.lastError))
+}
+
+func stoppedAtError(ctx context.Context) bool {
+	r, ok := ctx.Value(pairRangeKey{}).(*pairRange)
+	return ok && r.stopped.Load()
+}

@@ -23,7 +23,7 @@ func (c *Invocation) Adopt(fork *Invocation) {
 		c.fail(errors.New("it adopted an invocation that is not a fork of this one"))
 		return
 	}
-	fork.payload.copyTo(c.payload)
+	c.frame.Site.Access.SetResult(c.typed, fork.typed)
 	if bag := fork.bag(); bag != c.bag() {
 		c.extras().bag.Store(bag)
 	}
@@ -32,8 +32,9 @@ func (c *Invocation) Adopt(fork *Invocation) {
 
 // copyUnder returns a copy of c that runs under ctx.
 func (c *Invocation) copyUnder(ctx context.Context) *Invocation {
-	typed, twin := c.payload.copyTo(nil)
-	twin.payload = typed
+	call, invocation := c.frame.Site.Access.New(c.typed)
+	twin := invocation.(*Invocation)
+	twin.typed = call
 	twin.frame.Branch(ctx, &c.frame)
 	twin.frame.State = c.frame.State & noResult
 	e := &extras{skipped: c.skipped(), origin: c.origin(), listeners: c.listeners(), sink: c.sink()}

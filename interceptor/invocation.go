@@ -7,12 +7,13 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/frame"
+	"github.com/fxweave/fxweave/internal/typed"
 )
 
 // Invocation is one call of one handler.
 type Invocation struct {
 	frame      frame.Frame
-	payload    payload                // the message and the result
+	typed      any                    // the *typed.Call that has this invocation, the message and the result
 	spare      []linkContext          // for the nested links that are still to run
 	lazyExtras atomic.Pointer[extras] // nested calls read it from their own goroutines
 }
@@ -38,7 +39,7 @@ func (c *Invocation) Orphaned() bool { return c.frame.Orphaned() }
 
 // Message returns the command, query or event. [MessageAs] needs no cast and,
 // for the message's own type, no allocation.
-func (c *Invocation) Message() any { return c.payload.boxedMessage() }
+func (c *Invocation) Message() any { return c.get(typed.Message) }
 
 // SetMessage replaces the message for the rest of the chain, until the interceptor
 // returns. It also takes a pointer to one, such as a typed interceptor may be given.
@@ -62,7 +63,7 @@ func (c *Invocation) Result() any {
 	if c.frame.State&noResult != 0 || !hasResult(c.Handler()) {
 		return nil
 	}
-	return c.payload.boxedResult()
+	return c.get(typed.Result)
 }
 
 // SetResult sets what the caller will receive. A value of the wrong type fails
@@ -83,14 +84,14 @@ func (c *Invocation) SetResult(result any) {
 
 // clearResult takes back a result, so that the caller gets the zero value.
 func (c *Invocation) clearResult() {
-	reflect.ValueOf(c.resultPointer()).Elem().SetZero()
+	reflect.ValueOf(c.get(typed.ResultPointer)).Elem().SetZero()
 	c.frame.State |= noResult
 }
 
 // MessageAs returns the message if it is an M, or implements the interface M. If
 // only a pointer to it does, MessageAs returns a pointer to the call's own copy.
 func MessageAs[M any](call *Invocation) (M, bool) {
-	return as[M](call.messagePointer(), call.Message)
+	return as[M](call.get(typed.MessagePointer), call.Message)
 }
 
 // ResultAs is [MessageAs] for the result, if there is one.
@@ -98,7 +99,7 @@ func ResultAs[R any](call *Invocation) (none R, ok bool) {
 	if call.frame.State&noResult != 0 || !hasResult(call.Handler()) {
 		return none, false
 	}
-	return as[R](call.resultPointer(), call.Result)
+	return as[R](call.get(typed.ResultPointer), call.Result)
 }
 
 func as[T any](addr any, value func() any) (T, bool) {
@@ -106,11 +107,11 @@ func as[T any](addr any, value func() any) (T, bool) {
 		return *exact, true
 	}
 	boxed := value()
-	typed, ok := boxed.(T)
-	if !ok && any(typed) == nil && boxed != nil { // T is an interface
-		typed, ok = addr.(T)
+	found, ok := boxed.(T)
+	if !ok && any(found) == nil && boxed != nil { // T is an interface
+		found, ok = addr.(T)
 	}
-	return typed, ok
+	return found, ok
 }
 
 func hasResult(h *handler.Description) bool { return h.Returns == handler.ReturnsValues }

@@ -4,65 +4,44 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"iter"
 	"log/slog"
 	"reflect"
 	"sync"
 
-	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/typed"
 )
 
-// WrapStream returns h wrapped in chain. The chain spans the iteration: it starts
-// at the first pull, and next returns after the last item, a break, an error or a
-// panic. Each range over the sequence is a call of its own.
-func WrapStream[Q, T any](h handler.Stream[Q, T], chain Chain) handler.Stream[Q, T] {
-	return &streamHandler[Q, T]{newPipeline(described(chain, &h, handler.KindStream), func(ctx context.Context, call *Invocation) error {
-		t := call.payload.(*typedCall[Q, T])
-		items := h.Handle(ctx, t.message)
-		if items == nil {
-			return nilSequence(call)
-		}
-		for item, err := range items {
-			more := false
-			if t.result = item; err == nil {
-				more, err = call.extras().sink(call)
-			}
-			if !more {
-				return err
-			}
-		}
-		return nil
-	})}
-}
+// An item of a stream is put in the result of the running call, which may be a fork. It then goes
+// through the sinks that NextItems has added, innermost first, and last to the consumer.
 
-func nilSequence(call *Invocation) error {
-	return fmt.Errorf("fxweave: %v returned a nil sequence: return one that yields nothing", call.Handler())
-}
-
-// sink passes an item towards the consumer. The item is in the result of call, which may be a fork.
+// sink passes the item of call on towards the consumer.
 type sink func(call *Invocation) (more bool, err error)
 
-type streamHandler[Q, T any] struct{ pipeline *pipeline }
-
-func (w *streamHandler[Q, T]) Handle(ctx context.Context, query Q) iter.Seq2[T, error] {
-	return func(yield func(T, error) bool) {
-		t := &typedCall[Q, T]{message: query}
-		err := w.pipeline.stream(ctx, &t.invocation, t, func(call *Invocation) bool {
-			return yield(call.payload.(*typedCall[Q, T]).result, nil)
+// streamTarget is the end of a stream's chain.
+func streamTarget(target typed.Target) Next {
+	return func(ctx context.Context, call *Invocation) (failure error) {
+		err := target(ctx, call.typed, func(err error) (more bool) {
+			if failure = err; err == nil {
+				more, failure = call.sink()(call)
+			}
+			return more
 		})
-		if err != nil {
-			var none T
-			yield(none, err)
+		switch {
+		case err == typed.ErrNilSequence: //nolint:errorlint // a wrapped one is that of a nested stream
+			return fmt.Errorf("fxweave: %v %w", call.Handler(), err)
+		case failure != nil:
+			return failure
 		}
+		return err
 	}
 }
 
-// stream is run for a stream. It returns the error to yield, if the consumer can still take one.
-func (p *pipeline) stream(ctx context.Context, call *Invocation, typed payload, yield func(*Invocation) bool) error {
+// runStream is run for a stream. It returns the error to yield, if the consumer can still take one.
+func (p *pipeline) runStream(ctx context.Context, call *Invocation, typedCall any, yield func(typedCall any) bool) error {
 	c := &consumer{yield: yield}
 	call.extras().sink = c.take
 	defer c.stop()
-	err := p.run(ctx, call, typed)
+	err := p.run(ctx, call, typedCall, nil)
 	switch left := c.stop(); {
 	case c.panicked != nil: // an interceptor recovered it, but it is the consumer's own
 		panic(c.panicked)
@@ -77,7 +56,7 @@ func (p *pipeline) stream(ctx context.Context, call *Invocation, typed payload, 
 // it has stopped. Forks and repeated calls of next could do both.
 type consumer struct {
 	mu       sync.Mutex
-	yield    func(*Invocation) bool
+	yield    func(typedCall any) bool
 	stopped  bool
 	panicked any
 }
@@ -94,7 +73,7 @@ func (c *consumer) take(call *Invocation) (bool, error) {
 		}
 	}()
 	c.stopped = true // stays so if the loop body does not return
-	c.stopped = !c.yield(call)
+	c.stopped = !c.yield(call.typed)
 	return !c.stopped, nil
 }
 
@@ -119,7 +98,7 @@ func NextItems[T any](ctx context.Context, call *Invocation, next Next, each fun
 		return next(ctx, call)
 	}
 	h := call.Handler()
-	if wanted := reflect.TypeFor[T](); !fits(reflect.TypeOf(call.resultPointer()).Elem(), wanted) {
+	if wanted := reflect.TypeFor[T](); !fits(reflect.TypeOf(call.get(typed.ResultPointer)).Elem(), wanted) {
 		call.fail(fmt.Errorf("%w: it asked for items of type %v, but %v yields %v", ErrWrongType, wanted, h, h.Result))
 		return nil
 	}
@@ -137,11 +116,11 @@ func NextItems[T any](ctx context.Context, call *Invocation, next Next, each fun
 }
 
 func replaceItem[T any](call *Invocation, each func(T) (T, error)) (err error) {
-	if item, exact := call.resultPointer().(*T); exact {
+	if item, exact := call.get(typed.ResultPointer).(*T); exact {
 		*item, err = each(*item)
 		return err
 	}
-	item, _ := call.payload.boxedResult().(T) // fails only for a nil interface
+	item, _ := call.get(typed.Result).(T) // fails only for a nil interface
 	if item, err = each(item); err == nil && !call.assignResult(item) {
 		err = fmt.Errorf("fxweave: an interceptor of %v: %w: it replaced an item with a %T, not a %v",
 			call.Handler(), ErrWrongType, item, call.Handler().Result)

@@ -8,26 +8,17 @@ package tags
 import "github.com/fxweave/fxweave/internal/proxy"
 
 // Command marks a handler.Command[C]. A handler embeds exactly one kind tag.
-type Command[C any] struct{ commandTag[C] }
+type Command[C any] struct{ kind proxy.CommandTag[C] }
 
 // ResultCommand marks a handler.ResultCommand[C, R].
-type ResultCommand[C, R any] struct{ resultCommandTag[C, R] }
+type ResultCommand[C, R any] struct{ kind proxy.ResultCommandTag[C, R] }
 
 // Query marks a handler.Query[Q, R].
-type Query[Q, R any] struct{ queryTag[Q, R] }
+type Query[Q, R any] struct{ kind proxy.QueryTag[Q, R] }
 
 // Event marks a handler.Event[E], a listener. It is not offered for injection,
 // since an event has many: reach them with bus.Publish.
-type Event[E any] struct{ eventTag[E] }
+type Event[E any] struct{ kind proxy.EventTag[E] }
 
 // Stream marks a handler.Stream[Q, T].
-type Stream[Q, T any] struct{ streamTag[Q, T] }
-
-// The aliases keep the embedded fields unexported.
-type (
-	commandTag[C any]          = proxy.CommandTag[C]
-	resultCommandTag[C, R any] = proxy.ResultCommandTag[C, R]
-	queryTag[Q, R any]         = proxy.QueryTag[Q, R]
-	eventTag[E any]            = proxy.EventTag[E]
-	streamTag[Q, T any]        = proxy.StreamTag[Q, T]
-)
+type Stream[Q, T any] struct{ kind proxy.StreamTag[Q, T] }

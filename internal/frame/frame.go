@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/typed"
 )
 
 // Frame is one call's place in its tree. Package interceptor keeps one inside each invocation, so
@@ -40,6 +41,7 @@ const (
 // Site is what all the calls of one handler have in common.
 type Site struct {
 	Handler *handler.Description
+	Access  typed.Access // to its message and result
 
 	// LinkContexts is how many contexts one pass through its chain needs for the nested links.
 	LinkContexts int

@@ -3,10 +3,8 @@ package proxy
 import (
 	"reflect"
 	"slices"
-	"strings"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/signature"
 )
 
 // Binding is one instantiation of one kind of handler. It makes the proxies of that type.
@@ -14,39 +12,19 @@ type Binding struct {
 	Kind            handler.Kind
 	Message, Result reflect.Type
 
-	// Interface is the handler package's interface, such as handler.Command[C].
+	// Interface is the handler package's interface, such as handler.Command[C]. A facade's method has none.
 	Interface reflect.Type
 
-	typed, listeners reflect.Type // structs; listeners is nil unless it is an event
+	tag tag
 }
 
 // BindingOf takes a pointer to a tag of this package, such as (*QueryTag[Q, R])(nil).
-func BindingOf(tag any) Binding {
-	b, _ := bindingOf(reflect.TypeOf(tag).Elem())
+func BindingOf(pointer any) Binding {
+	b := Binding{tag: pointer.(tag)}
+	kind, iface, _, untyped := b.tag.bind(nil)
+	b.Kind, b.Interface = kind, reflect.TypeOf(iface).Elem()
+	b.Message, b.Result = untyped.Types()
 	return b
-}
-
-func bindingOf(tag reflect.Type) (b Binding, isTag bool) {
-	if tag.PkgPath() != reflect.TypeFor[Binding]().PkgPath() {
-		return b, false
-	}
-	switch name, _, _ := strings.Cut(tag.Name(), "["); name {
-	case "CommandTag":
-		b.Kind = handler.KindCommand
-	case "ResultCommandTag":
-		b.Kind = handler.KindResultCommand
-	case "QueryTag":
-		b.Kind = handler.KindQuery
-	case "StreamTag":
-		b.Kind = handler.KindStream
-	case "EventTag":
-		b.Kind, b.listeners = handler.KindEvent, tag.Field(2).Type.Elem().Elem()
-	default:
-		return b, false
-	}
-	b.Interface, b.typed = tag.Field(0).Type.Elem(), tag.Field(1).Type.Elem().Elem()
-	b.Message, b.Result = signature.Of(b.Interface)
-	return b, true
 }
 
 // TagsOf returns one binding for each distinct kind tag that t embeds.
@@ -64,13 +42,11 @@ func TagsOf(t reflect.Type) []Binding {
 			return
 		}
 		seen = append(seen, t)
-		if b, isTag := bindingOf(t); isTag {
-			found = append(found, b)
-			return
-		}
 		for i := range t.NumField() {
 			if field := t.Field(i); field.Anonymous {
 				walk(field.Type)
+			} else if isTag(field.Type) {
+				found = append(found, BindingOf(reflect.Zero(reflect.PointerTo(field.Type)).Interface()))
 			}
 		}
 	}
@@ -78,51 +54,42 @@ func TagsOf(t reflect.Type) []Binding {
 	return found
 }
 
+func isTag(t reflect.Type) bool {
+	return t.PkgPath() == reflect.TypeFor[Binding]().PkgPath() && reflect.PointerTo(t).Implements(reflect.TypeFor[tag]())
+}
+
 // Fits reports whether a type has the Handle method that the tag calls for.
 func (b Binding) Fits(t reflect.Type) bool { return t.Implements(b.Interface) }
 
-// New returns an unsealed proxy for h, which must fit or be nil.
+// In the methods below, h is a handler that fits, or the Handler of a Proxy.
+
+// New returns an unsealed proxy for h, which may also be nil.
 func (b Binding) New(h any) *Proxy {
-	v := reflect.New(b.typed)
-	p := &Proxy{typed: v.Interface().(typed), target: h}
-	if h != nil {
-		v.Elem().Field(nextField).Set(reflect.ValueOf(h))
+	tooEarly := refusing("fxweave: %T was called before its interceptors were in place: "+TooEarly, h)
+	if inner, ok := h.(*Proxy); ok {
+		p := newProxy(inner.untyped, tooEarly)
+		p.untyped.Target, p.target = inner.forward, h
+		return p
 	}
-	v.Elem().Field(proxyField).Set(reflect.ValueOf(p))
+	_, _, consumers, untyped := b.tag.bind(h)
+	p := newProxy(untyped, tooEarly)
+	p.target, p.handler = h, consumers
+	reflect.ValueOf(consumers).Elem().Field(0).Set(reflect.ValueOf(p))
 	return p
 }
 
-// Late returns a proxy that has no handler until [Proxy.Bind], and until then fails with tooEarly's error.
-func (b Binding) Late(tooEarly func() error) *Proxy {
-	p := b.New(nil)
-	p.tooEarly = tooEarly
-	return p
-}
-
-// Injected returns what one handler receives of another. h is a proxy's Handler, or what the user
-// has put in its place. So the result marks the context, and leaves it to the proxy to pick the chain.
+// Injected returns what one handler receives of another, whose calls are nested even if it drops its context.
 func (b Binding) Injected(h any) any {
-	p := b.New(h)
-	p.injected = true
-	return p.typed
+	view, run := b.New(h), injected(b.Untyped(h).Run)
+	view.run.Store(&run)
+	return view.handler
 }
 
-// Untyped returns h.Handle as a function whose message has the type any.
-func (b Binding) Untyped(h any) any { return b.New(h).typed.untyped() }
-
-// Listener is one handler of an event.
-type Listener struct {
-	Name    string
-	Handler any
-}
-
-// Gather returns one handler that calls all the listeners of an event, in order.
-func (b Binding) Gather(listeners []Listener) any {
-	all := reflect.New(b.listeners)
-	handlers, names := all.Elem().Field(0), all.Elem().Field(1)
-	for _, l := range listeners {
-		handlers.Set(reflect.Append(handlers, reflect.ValueOf(l.Handler)))
-		names.Set(reflect.Append(names, reflect.ValueOf(l.Name)))
+// Untyped returns the proxy of h, or one that adds nothing to h if that is the user's own.
+func (b Binding) Untyped(h any) *Proxy {
+	if p := Of(h); p != nil {
+		return p
 	}
-	return all.Interface()
+	_, _, _, untyped := b.tag.bind(h)
+	return newProxy(untyped, unwrapped(untyped))
 }

@@ -1,6 +1,9 @@
 package proxy
 
-import "fmt"
+import "github.com/fxweave/fxweave/internal/typed"
+
+// A facade has no kind tags, and package facade has its generic code. The generated function that builds
+// the facade adds its methods to a Weaver. It is run again for the view that handlers are injected with.
 
 // Weaver builds a facade, and then stays in it as an embedded field. Its one method is
 // unexported, so it adds nothing to the facade's.
@@ -38,27 +41,36 @@ func Weave(build func(*Weaver) any) (any, []Method) {
 	return build(w), w.methods
 }
 
-// Add enters the next method, and returns the handler for the facade to call.
-func Add(w *Weaver, s Signature, p *Proxy) any {
-	n := len(w.methods)
-	if w.original != nil {
-		p = w.original.methods[n].Proxy
-	}
-	w.methods = append(w.methods, Method{Signature: s, Proxy: p})
-	if w.original != nil {
-		return s.Injected(p.Handler())
-	}
-	return p.Handler()
+// Add enters the next method of a woven facade, and returns the proxy for the facade to call.
+func Add(w *Weaver, s Signature, h typed.Handler) *Proxy {
+	s.Message, s.Result = h.Types()
+	s.Stream = h.Stream
+	return add(w, s, newProxy(h, refusing("fxweave: the facade's method of %v was called before its interceptors were in place: "+
+		"call it from a start hook rather than from a constructor that a handler depends on, or mark it //fxweave:skip", s.Message)))
 }
 
-// NewMethod is [Binding.New] for the method of a facade.
-func (b Binding) NewMethod(h any) *Proxy {
-	p := b.New(h)
-	p.tooEarly = func() error {
-		return fmt.Errorf("fxweave: the facade's method of %v was called before its interceptors were in place: "+
-			"call it from a start hook rather than from a constructor that a handler depends on, or mark it //fxweave:skip", b.Message)
+// AddGathered is Add for a gathered facade. call is a nil *Call of the method's types.
+func AddGathered(w *Weaver, name string, call any, stream bool) *Proxy {
+	s := Signature{Name: name, Stream: stream}
+	s.Message, s.Result = typed.TypesOf(call)
+	return add(w, s, newProxy(typed.Handler{}, refusing("fxweave: %s was called before its handler was in place: "+TooEarly, name)))
+}
+
+func add(w *Weaver, s Signature, p *Proxy) *Proxy {
+	if w.original != nil {
+		p = newProxy(p.untyped, injected(w.original.methods[len(w.methods)].Proxy.Run))
 	}
+	w.methods = append(w.methods, Method{Signature: s, Proxy: p})
 	return p
+}
+
+// Bind has a gathered method call to. It reports false if that has another signature.
+func (m Method) Bind(to *Proxy) bool {
+	if _, result := to.untyped.Types(); result != m.Result || to.untyped.Stream != m.Stream {
+		return false
+	}
+	m.Proxy.run.Store(new(runner(to.Run)))
+	return true
 }
 
 // MethodsOf returns the methods of a facade.

@@ -8,27 +8,25 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/internal/proxy"
 )
 
 // Route leads to the handler of one message type, or to all listeners of an event.
 type Route struct {
 	Handler *handler.Description
 
-	// Call is the handler's Handle method with a message of type any.
-	Call any
-
-	// Typed is the handler that Call calls.
-	Typed any
+	// Call leads to the handler.
+	Call *proxy.Proxy
 
 	// Presend is the part of the chain that runs in a sender.
 	Presend []interceptor.Link
 
 	// Listeners make the Call for each listener alone, by its name.
-	Listeners map[string]func() any
+	Listeners map[string]func() *proxy.Proxy
 }
 
 // Listener returns the Call for one listener, or nil if there is none of that name.
-func (r *Route) Listener(name string) any {
+func (r *Route) Listener(name string) *proxy.Proxy {
 	if call := r.Listeners[name]; call != nil {
 		return call()
 	}

@@ -1,0 +1,95 @@
+package interceptor
+
+import (
+	"context"
+	"slices"
+)
+
+// compose builds a chain from the inside out.
+func compose(links []Link, target Next) Next {
+	if len(links) == 0 {
+		return target
+	}
+	next := toTarget(links[len(links)-1].Name, target)
+	for n, l := range slices.Backward(links) {
+		intercept, isFunc := l.Interceptor.(Func) // saves a call on every pass
+		if !isFunc {
+			intercept = l.Interceptor.Intercept
+		}
+		if l.Phase == PhasePresend {
+			intercept = unlessSent(intercept)
+		}
+		if l.Nested {
+			intercept = asNestedLink(l.Name, intercept)
+		}
+		if endsNestedLinks(links, n) {
+			next = afterNestedLink(next)
+		}
+		next = toLink(links[max(n-1, 0)].Name, l.Name, intercept, next)
+	}
+	return next
+}
+
+// endsNestedLinks reports whether link n applies to nested calls, and what follows it does not.
+func endsNestedLinks(links []Link, n int) bool {
+	return links[n].Nested && (n+1 == len(links) || !links[n+1].Nested)
+}
+
+func linkContextsOf(links []Link) (count int) {
+	for n, l := range links {
+		if l.Nested {
+			count++
+		}
+		if endsNestedLinks(links, n) {
+			count++
+		}
+	}
+	return count
+}
+
+// needsCare are the states in which next cannot simply go on.
+const needsCare = misused | messageReplaced | isFork
+
+// toLink returns the Next by which the interceptor named from reaches the one named name.
+func toLink(from, name string, intercept Func, next Next) (self Next) {
+	return func(ctx context.Context, call *Invocation) error {
+		if call.frame.State&needsCare != 0 {
+			return call.nextWithCare(ctx, from, self)
+		}
+		err := intercept(ctx, call, next)
+		if call.frame.State != 0 {
+			return call.afterInterceptor(name, err)
+		}
+		return err
+	}
+}
+
+// toTarget returns the Next of the innermost interceptor.
+func toTarget(from string, target Next) Next {
+	return func(ctx context.Context, call *Invocation) error {
+		if call.frame.State&needsCare != 0 {
+			return call.nextWithCare(ctx, from, target)
+		}
+		return target(ctx, call)
+	}
+}
+
+// nextWithCare serves an interceptor that has misused the call, passes a fork, or has replaced the message.
+func (c *Invocation) nextWithCare(ctx context.Context, from string, rest Next) error {
+	switch {
+	case c.frame.State&misused != 0:
+		return c.afterInterceptor(from, nil)
+	case c.frame.State&isFork != 0:
+		return c.runFork(ctx, rest)
+	}
+	// The links further in may replace the message too, so this one's record of it is put aside.
+	e := c.extras()
+	previous, message := e.previousMessage, c.Message()
+	c.frame.State &^= messageReplaced
+	defer func() {
+		c.assignMessage(message)
+		e.previousMessage = previous
+		c.frame.State |= messageReplaced
+	}()
+	return rest(ctx, c)
+}

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// kinds each write a program with so many handlers, for fxweave or plain.
+// kinds each write a program with so many handlers, of which the first few are for fxweave and the rest are plain.
 var kinds = []kind{
 	handlers("command", "Command[M#]", "error", "nil"),
 	handlers("result-command", "ResultCommand[M#, R#]", "(R#, error)", "R#{}, nil"),
@@ -30,7 +30,7 @@ var kinds = []kind{
 
 type kind struct {
 	name    string
-	program func(handlers int, woven bool) string
+	program func(handlers, woven int) string
 }
 
 // numbered repeats text for the numbers from and up to, with each in place of #.
@@ -46,12 +46,9 @@ func numbered(text string, from, to int) string {
 const types = "type M# struct { ID# string; Count# int }\ntype R# struct { Name# string; Total# int64 }"
 
 func handlers(name, tag, results, values string) kind {
-	return kind{name, func(n int, woven bool) string {
-		declaration := "type H# struct{}"
-		if woven {
-			declaration = "type H# struct{ tags." + tag + " }"
-		}
-		return programHead + numbered(types, 0, n) + numbered(declaration+fmt.Sprintf(`
+	return kind{name, func(n, woven int) string {
+		declarations := numbered("type H# struct{ tags."+tag+" }", 0, woven) + numbered("type H# struct{}", woven, n)
+		return programHead + numbered(types, 0, n) + declarations + numbered(fmt.Sprintf(`
 			func (*H#) Handle(context.Context, M#) %s { return %s }
 			func NewH#() *H# { return new(H#) }
 			func init() { constructors = append(constructors, NewH#) }`, results, values), 0, n)
@@ -60,7 +57,7 @@ func handlers(name, tag, results, values string) kind {
 
 // methods come five to an interface, with what "fxweave facade" writes for that.
 func methods(name, wrap, declared, results, values string) kind {
-	return kind{name, func(n int, woven bool) string {
+	return kind{name, func(n, woven int) string {
 		source := programHead + numbered(types, 0, n)
 		for first := 0; first < n; first += 5 {
 			each := func(text string) string {
@@ -72,7 +69,7 @@ func methods(name, wrap, declared, results, values string) kind {
 				func NewH@() I@ { return new(H@) }
 				func init() { constructors = append(constructors, NewH@) }
 				`
-			if woven {
+			if first < woven {
 				text += `type woven@ struct {
 						*facade.Weaver
 						` + each(`do# func(context.Context, Args#) RESULTS`) + `}
@@ -150,8 +147,8 @@ func BenchmarkBuild(b *testing.B) {
 	for _, kind := range kinds {
 		b.Run(kind.name, func(b *testing.B) {
 			for b.Loop() {
-				plainSize, plainTime := build(b, kind.program(handlers, false))
-				size, compiling := build(b, kind.program(handlers, true))
+				plainSize, plainTime := build(b, kind.program(handlers, 0))
+				size, compiling := build(b, kind.program(handlers, handlers))
 				b.ReportMetric(float64(size-plainSize)/handlers, "B/handler")
 				b.ReportMetric(compiling.Seconds(), "compile-s")
 				b.ReportMetric(plainTime.Seconds(), "plain-compile-s")
@@ -164,13 +161,14 @@ func TestHandlerAddsAtMost20KBToAProgram(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it builds twenty programs")
 	}
-	const handlers = 20 // so few count for more, since they share the cost of the first
+	const handlers, inBoth = 45, 5 // the first few bring in what a program pays for once
 	for _, kind := range kinds {
 		t.Run(kind.name, func(t *testing.T) {
-			plain, _ := build(t, kind.program(handlers, false))
-			woven, _ := build(t, kind.program(handlers, true))
-			assert.LessOrEqual(t, (woven-plain)/handlers, int64(20_000))
-			t.Logf("%d bytes", (woven-plain)/handlers)
+			few, _ := build(t, kind.program(handlers, inBoth))
+			all, _ := build(t, kind.program(handlers, handlers))
+			each := (all - few) / (handlers - inBoth)
+			t.Logf("%d bytes", each)
+			assert.LessOrEqual(t, each, int64(20_000))
 		})
 	}
 }

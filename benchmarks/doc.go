@@ -1,3 +1,3 @@
-// Package benchmarks measures fxweave beside its peers. It has only benchmarks
-// and the tests that keep them honest; docs/performance.md gives the method.
+// Package benchmarks measures what a call, a build and a start-up cost. Comparisons with other
+// libraries are in integration/benchmarks, and docs/performance.md gives the method.
 package benchmarks

@@ -38,6 +38,25 @@ func Precedence(precedence int) Option {
 	return option{fmt.Sprintf("Precedence(%d)", precedence), func(r *rule) { r.precedence = precedence }}
 }
 
+// PrecedenceFrom lets a handler with the marker M place the interceptor in its own chain, at what step
+// returns for that marker. Other handlers keep the [Precedence]. step is called once for each, at start-up.
+func PrecedenceFrom[M any](step func(M) int) Option {
+	text := fmt.Sprintf("PrecedenceFrom[%v]", reflect.TypeFor[M]())
+	if step == nil {
+		return invalid(text, "its function is nil: pass one")
+	} else if t := reflect.TypeFor[M](); t.Kind() != reflect.Interface && t.Kind() != reflect.Struct {
+		return invalid(text, notAMarker)
+	}
+	return option{text, func(r *rule) {
+		r.precedenceOf = func(h *Candidate) (int, bool) {
+			if marker, ok := Marker[M](h); ok {
+				return step(marker), true
+			}
+			return 0, false
+		}
+	}}
+}
+
 // Nested makes the interceptor run on nested calls as well as outermost ones.
 func Nested() Option {
 	return option{"Nested()", func(r *rule) { r.nested = true }}
@@ -65,11 +84,13 @@ func OptIn[M any]() Option { return byMarker[M]("OptIn", "lacks", true) }
 // OptOut selects handlers that do not have the marker M.
 func OptOut[M any]() Option { return byMarker[M]("OptOut", "has", false) }
 
+const notAMarker = "a marker is an interface or a struct type"
+
 func byMarker[M any](name, verb string, want bool) Option {
 	t := reflect.TypeFor[M]()
 	text := fmt.Sprintf("%s[%v]()", name, t)
 	if t.Kind() != reflect.Interface && t.Kind() != reflect.Struct {
-		return invalid(text, "a marker is an interface or a struct type")
+		return invalid(text, notAMarker)
 	}
 	return selecting(text, fmt.Sprintf("%s %v", verb, t), func(h *Candidate) bool { return h.has(t) == want })
 }

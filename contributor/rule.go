@@ -45,6 +45,8 @@ type rule struct {
 	origins    []message.Origin
 	mistakes   []error
 
+	precedenceOf func(*Candidate) (_ int, own bool) // nil without PrecedenceFrom
+
 	// What has to match some handler, unless the rule is optional.
 	wants     string // of a typed interceptor
 	pointcuts []Pointcut
@@ -88,7 +90,13 @@ func (r *rule) Decide(h *Candidate) (Decision, error) {
 	if value.IsNil(i) {
 		return Decision{}, errors.New("its build function returned a nil interceptor: leave handlers out with contributor.When")
 	}
-	return Decision{Interceptor: i, Precedence: r.precedence, Nested: r.nested, MayRefuse: r.mayRefuse, Origins: r.origins}, nil
+	d := Decision{Interceptor: i, Precedence: r.precedence, Nested: r.nested, MayRefuse: r.mayRefuse, Origins: r.origins}
+	if r.precedenceOf != nil {
+		if precedence, own := r.precedenceOf(h); own {
+			d.Precedence = precedence
+		}
+	}
+	return d, nil
 }
 
 // rejects returns why the options do not select h, or "" if they do.

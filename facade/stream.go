@@ -84,27 +84,19 @@ func Seq2[A, K, V any](w *Weaver, m Method, target func(context.Context, A) iter
 //
 //go:noinline
 func Stream[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.Seq2[T, error]) func(context.Context, A) iter.Seq2[T, error] {
-	declared, access := m.Kind == handler.KindStream, typed.AccessTo[A, Pair[T, error], interceptor.Invocation]()
+	declared, access := m.Kind == handler.KindStream, typed.AccessByReflection((*proxy.Call[A, Pair[T, error]])(nil))
 	if declared {
-		access = typed.AccessTo[A, T, interceptor.Invocation]()
+		access = typed.AccessByReflection((*proxy.Call[A, T])(nil))
 	}
 	p := add(w, m, false, typed.Handler{Access: access, Stream: true, Target: func(ctx context.Context, call any, emit func(error) bool) error {
-		var last error
-		items := target(ctx, *access.Get(call, typed.MessagePointer).(*A))
+		args, item, itemError := partsOf[A, T](call)
+		items := target(ctx, *args)
 		if items == nil {
 			return noItems(declared)
 		}
-		for item, err := range items {
-			if declared {
-				if call.(*proxy.Call[A, T]).Result = item; !emit(err) {
-					return nil
-				}
-				continue
-			}
-			if call.(*proxy.Call[A, Pair[T, error]]).Result, last = (Pair[T, error]{item, err}), err; !emit(nil) {
-				return nil
-			}
-			if stoppedAtError(ctx) {
+		var last, err error
+		for *item, err = range items {
+			if !emitItem(ctx, err, itemError, &last, emit) {
 				break
 			}
 		}
@@ -112,21 +104,58 @@ func Stream[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.
 	}})
 	return func(ctx context.Context, args A) iter.Seq2[T, error] {
 		return func(yield func(T, error) bool) {
+			var call any
+			var invocation *interceptor.Invocation
+			if declared {
+				c := &proxy.Call[A, T]{Message: args}
+				call, invocation = c, &c.Invocation
+			} else {
+				c := &proxy.Call[A, Pair[T, error]]{Message: args}
+				call, invocation = c, &c.Invocation
+			}
 			r := new(pairRange)
-			call, invocation := access.New(args)
-			err := p.Run(r.context(ctx, declared), invocation.(*interceptor.Invocation), call, func(from any) bool {
-				if declared {
-					return yield(from.(*proxy.Call[A, T]).Result, nil)
-				}
-				item := from.(*proxy.Call[A, Pair[T, error]]).Result
-				return !r.stopped.Load() && r.yielded(item.Value, yield(item.Key, item.Value))
+			err := r.run(ctx, p, invocation, call, func(from any) bool {
+				_, item, itemError := partsOf[A, T](from)
+				return !r.stopped.Load() && r.yielded(errorIn(itemError), yield(*item, errorIn(itemError)))
 			})
-			if r.isNews(err) {
+			if err != nil {
 				var none T
 				yield(none, err)
 			}
 		}
 	}
+}
+
+// emitItem passes on an item of a [Stream] that has err, and reports whether the next is wanted. For a
+// pair, err goes in itemError, and stays in last if the chain is to fail with it.
+func emitItem(ctx context.Context, err error, itemError, last *error, emit func(error) bool) bool {
+	if itemError == nil {
+		return emit(err)
+	}
+	if *itemError, *last = err, nil; !emit(nil) {
+		return false
+	}
+	*last = err
+	r, ok := ctx.Value(pairRangeKey{}).(*pairRange)
+	return !ok || !r.stopped.Load()
+}
+
+// partsOf takes either type of call of a [Stream]. itemError is nil unless its items are pairs.
+//
+//go:noinline
+func partsOf[A, T any](call any) (args *A, item *T, itemError *error) {
+	if c, ok := call.(*proxy.Call[A, T]); ok {
+		return &c.Message, &c.Result, nil
+	}
+	c := call.(*proxy.Call[A, Pair[T, error]])
+	return &c.Message, &c.Result.Key, &c.Result.Value
+}
+
+func errorIn(itemError *error) error {
+	if itemError == nil {
+		return nil
+	}
+	return *itemError
 }
 
 func noItems(declared bool) error {
@@ -147,11 +176,13 @@ type pairRange struct {
 
 type pairRangeKey struct{}
 
-func (r *pairRange) context(ctx context.Context, declared bool) context.Context {
-	if declared {
-		return ctx
+// run returns the chain's error, unless the caller has heard of it or has stopped.
+func (r *pairRange) run(ctx context.Context, p *proxy.Proxy, invocation *interceptor.Invocation, call any, each func(any) bool) error {
+	err := p.Run(context.WithValue(ctx, pairRangeKey{}, r), invocation, call, each)
+	if r.stopped.Load() || r.lastError != nil && errors.Is(err, r.lastError) {
+		return nil
 	}
-	return context.WithValue(ctx, pairRangeKey{}, r)
+	return err
 }
 
 // yielded records that the caller has had an item with err, and reports whether the chain is to go on.
@@ -159,14 +190,4 @@ func (r *pairRange) yielded(err error, more bool) bool {
 	r.lastError = err
 	r.stopped.Store(!more && err != nil)
 	return more || err != nil
-}
-
-// isNews reports whether the caller is still to hear of the chain's error.
-func (r *pairRange) isNews(err error) bool {
-	return err != nil && !r.stopped.Load() && (r.lastError == nil || !errors.Is(err, r.lastError))
-}
-
-func stoppedAtError(ctx context.Context) bool {
-	r, ok := ctx.Value(pairRangeKey{}).(*pairRange)
-	return ok && r.stopped.Load()
 }

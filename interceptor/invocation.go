@@ -11,10 +11,13 @@ import (
 )
 
 // Invocation is one call of one handler.
-type Invocation struct {
+type Invocation struct{ state }
+
+// state is a type of its own because the compiler spells out the fields of an Invocation in the name of
+// each function of package typed, for each handler.
+type state struct {
 	frame      frame.Frame
 	typed      any                    // the *typed.Call that has this invocation, the message and the result
-	spare      []linkContext          // for the nested links that are still to run
 	lazyExtras atomic.Pointer[extras] // nested calls read it from their own goroutines
 }
 

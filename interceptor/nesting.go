@@ -68,6 +68,8 @@ type linkContext struct {
 	context.Context
 	call *Invocation
 	link *string
+
+	next *linkContext // unused so far. A chain allocates all that it needs at once.
 }
 
 func (c *linkContext) who() (*Invocation, *string) { return c.call, c.link }
@@ -82,18 +84,26 @@ func (c *linkContext) Value(key any) any {
 
 // contextFor returns ctx as a nested link is to get it, or for nil, as the handler is.
 func (c *Invocation) contextFor(ctx context.Context, link *string) context.Context {
-	if outer, ok := ctx.(*linkContext); ok && outer.call == c {
-		ctx = outer.Context // there is no need to stack them
+	var unused *linkContext
+	if outer, ok := ctx.Value(callerKey{}).(*linkContext); ok && outer.call == c {
+		unused, outer.next = outer.next, nil // an interceptor may call next again, and must then get others
+		if ctx == context.Context(outer) {
+			ctx = outer.Context // there is no need to stack them
+		}
 	}
-	if link == nil && ctx == context.Context((*callContext)(c)) {
-		return ctx
+	if unused == nil {
+		unused = newLinkContexts(c.frame.Site.LinkContexts)
 	}
-	if len(c.spare) == 0 { // one allocation serves the whole chain
-		c.spare = make([]linkContext, c.frame.Site.LinkContexts)
+	unused.Context, unused.call, unused.link = ctx, c, link
+	return unused
+}
+
+func newLinkContexts(count int) (first *linkContext) {
+	all := make([]linkContext, count)
+	for n := 1; n < count; n++ {
+		all[n-1].next = &all[n]
 	}
-	next := &c.spare[0]
-	*next, c.spare = linkContext{ctx, c, link}, c.spare[1:]
-	return next
+	return &all[0]
 }
 
 // HandlerContext returns ctx as the handler would receive it. A call that is made with the

@@ -25,6 +25,8 @@ type Call[M, R, I any] struct {
 	Invocation I
 }
 
+const resultField, messageField, invocationField = 1, 2, 3
+
 // None is the result type of a handler that returns only an error.
 type None struct{}
 
@@ -106,10 +108,10 @@ func AccessTo[M, R, I any]() Access {
 // TypesOf reads a *Call, which may be nil. result is nil in place of None.
 func TypesOf(call any) (message, result reflect.Type) {
 	t := reflect.TypeOf(call).Elem()
-	if result = t.Field(1).Type; result == reflect.TypeFor[None]() {
+	if result = t.Field(resultField).Type; result == reflect.TypeFor[None]() {
 		result = nil
 	}
-	return t.Field(2).Type, result
+	return t.Field(messageField).Type, result
 }
 
 // Types returns those of the calls that a reaches into.

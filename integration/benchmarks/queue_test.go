@@ -218,3 +218,5 @@ func BenchmarkQueueBacklog(b *testing.B) {
 		})
 	}
 }
+
+func given[T any](value T) func() T { return func() T { return value } }

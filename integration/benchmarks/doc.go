@@ -1,0 +1,2 @@
+// Package benchmarks measures fxweave beside other libraries. docs/performance.md gives the method.
+package benchmarks

@@ -14,61 +14,74 @@ import (
 // real ones. That is slow to compile: hence the build tag.
 type message[ID any] struct{}
 
-// store is a dependency of every handler.
-type store struct{ rows int }
+// A handler takes one of four stores and one of five services, so that the
+// twenty handlers of a module all differ in their parameters.
+type (
+	store[N any]   struct{ rows int }
+	service[N any] struct{}
+)
+
+func dependencies() []any {
+	return []any{
+		new(store[[0]int]), new(store[[1]int]), new(store[[2]int]), new(store[[3]int]),
+		new(service[[0]int]), new(service[[1]int]), new(service[[2]int]), new(service[[3]int]), new(service[[4]int]),
+	}
+}
 
 type leaf[ID any] struct {
 	tags.Command[message[ID]]
-	store *store
+	rows *int
 }
 
 func (h *leaf[ID]) Handle(context.Context, message[ID]) error {
-	h.store.rows++
+	*h.rows++
 	return nil
 }
 
-type holder[ID, Inner any] struct {
+type outer[ID, Inner any] struct {
 	tags.Command[message[ID]]
-	store *store
+	rows  *int
 	inner handler.Command[message[Inner]]
 }
 
-func (h *holder[ID, Inner]) Handle(ctx context.Context, _ message[ID]) error {
-	h.store.rows++
+func (h *outer[ID, Inner]) Handle(ctx context.Context, _ message[ID]) error {
+	*h.rows++
 	return h.inner.Handle(ctx, message[Inner]{})
 }
 
 // constructors are the same handlers twice: as fxweave takes them, and as plain Fx would.
 type constructors struct{ woven, plain []any }
 
-func addLeaf[ID any](c *constructors) {
-	c.woven = append(c.woven, func(s *store) *leaf[ID] { return &leaf[ID]{store: s} })
-	c.plain = append(c.plain, func(s *store) handler.Command[message[ID]] { return &leaf[ID]{store: s} })
+func addLeaf[ID, Store, Service any](c *constructors) {
+	c.woven = append(c.woven, func(s *store[Store], _ *service[Service]) *leaf[ID] { return &leaf[ID]{rows: &s.rows} })
+	c.plain = append(c.plain, func(s *store[Store], _ *service[Service]) handler.Command[message[ID]] {
+		return &leaf[ID]{rows: &s.rows}
+	})
 }
 
-func addHolder[ID, Inner any](c *constructors) {
-	c.woven = append(c.woven, func(s *store, inner handler.Command[message[Inner]]) *holder[ID, Inner] {
-		return &holder[ID, Inner]{store: s, inner: inner}
+func addOuter[ID, Inner, Store, Service any](c *constructors) {
+	c.woven = append(c.woven, func(s *store[Store], _ *service[Service], inner handler.Command[message[Inner]]) *outer[ID, Inner] {
+		return &outer[ID, Inner]{rows: &s.rows, inner: inner}
 	})
-	c.plain = append(c.plain, func(s *store, inner handler.Command[message[Inner]]) handler.Command[message[ID]] {
-		return &holder[ID, Inner]{store: s, inner: inner}
+	c.plain = append(c.plain, func(s *store[Store], _ *service[Service], inner handler.Command[message[Inner]]) handler.Command[message[ID]] {
+		return &outer[ID, Inner]{rows: &s.rows, inner: inner}
 	})
 }
 
 // add4 adds four handlers, one of which nests another.
-func add4[P any](c *constructors) {
-	addLeaf[*[0]P](c)
-	addLeaf[*[1]P](c)
-	addLeaf[*[2]P](c)
-	addHolder[*[3]P, *[0]P](c)
+func add4[P, Service any](c *constructors) {
+	addLeaf[*[0]P, [0]int, Service](c)
+	addLeaf[*[1]P, [1]int, Service](c)
+	addLeaf[*[2]P, [2]int, Service](c)
+	addOuter[*[3]P, *[0]P, [3]int, Service](c)
 }
 
 func add20[P any](c *constructors) {
-	add4[*[0]P](c)
-	add4[*[1]P](c)
-	add4[*[2]P](c)
-	add4[*[3]P](c)
-	add4[*[4]P](c)
+	add4[*[0]P, [0]int](c)
+	add4[*[1]P, [1]int](c)
+	add4[*[2]P, [2]int](c)
+	add4[*[3]P, [3]int](c)
+	add4[*[4]P, [4]int](c)
 }
 
 func add100[P any](c *constructors) {

@@ -25,32 +25,35 @@ func consumer(plain []any) any {
 	return reflect.MakeFunc(t, func([]reflect.Value) []reflect.Value { return nil }).Interface()
 }
 
-// spread provides the constructors in that many modules of equal size.
-func spread(provide func(...any) fx.Option, constructors []any, modules int) fx.Option {
-	if modules == 1 {
-		return provide(constructors...)
-	}
+// modules provides the constructors in modules of 20, each with the given options.
+func modules(provide func(...any) fx.Option, constructors []any, each ...fx.Option) fx.Option {
 	var options []fx.Option
-	for part := range slices.Chunk(constructors, len(constructors)/modules) {
-		options = append(options, fx.Module("part", provide(part...)))
+	for part := range slices.Chunk(constructors, 20) {
+		options = append(options, fx.Module("part", provide(part...), fx.Options(each...)))
 	}
 	return fx.Options(options...)
 }
 
+// BenchmarkStartup runs fx.New with and without an invoke in each module. dig checks the
+// whole graph for cycles in each module that has one, and fxweave.Provide always adds one.
 func BenchmarkStartup(b *testing.B) {
 	all := twoThousand()
 	for _, n := range []int{200, 2000} {
-		common := fx.Options(fx.Supply(&store{}), fx.Invoke(consumer(all.plain[:n])), fx.NopLogger)
-		for _, modules := range []int{1, 10} {
-			name := fmt.Sprintf("handlers=%d/modules=%d/via=", n, modules)
+		common := fx.Options(fx.Supply(dependencies()...), fx.Invoke(consumer(all.plain[:n])), fx.NopLogger)
+		for _, invoke := range []bool{false, true} {
+			var each []fx.Option
+			if invoke {
+				each = append(each, fx.Invoke(func(*store[[0]int]) {}))
+			}
+			name := fmt.Sprintf("handlers=%d/invoke=%t/via=", n, invoke)
 			b.Run(name+"fx", func(b *testing.B) {
 				for b.Loop() {
-					require.NoError(b, fx.New(spread(fx.Provide, all.plain[:n], modules), common).Err())
+					require.NoError(b, fx.New(modules(fx.Provide, all.plain[:n], each...), common).Err())
 				}
 			})
 			b.Run(name+"fxweave", func(b *testing.B) {
 				for b.Loop() {
-					app := fx.New(fxweave.Module, spread(fxweave.Provide, all.woven[:n], modules), passThroughs(10), common)
+					app := fx.New(fxweave.Module, modules(fxweave.Provide, all.woven[:n], each...), passThroughs(10), common)
 					require.NoError(b, app.Err())
 				}
 			})

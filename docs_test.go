@@ -57,3 +57,19 @@ func TestDocsLinkToFilesThatExist(t *testing.T) {
 		}
 	}
 }
+
+// The wiring names the tests that pin what it relies on, and docs/startup.md lists them.
+func TestNamedPinningTestsExist(t *testing.T) {
+	files := filesEndingIn(t, ".go")
+	tests := files["pinned_fx_test.go"] + files["pinned_dig_test.go"]
+	page := filesEndingIn(t, ".md")[filepath.Join("docs", "startup.md")]
+	name := regexp.MustCompile(`\bTest(Fx|Dig)\w+`)
+	for path, text := range files {
+		if !strings.HasSuffix(path, "_test.go") {
+			for _, test := range name.FindAllString(text, -1) {
+				assert.True(t, strings.Contains(tests, "func "+test+"("), "%s names %s, which does not exist", path, test)
+				assert.True(t, strings.Contains(page, test), "docs/startup.md lacks %s", test)
+			}
+		}
+	}
+}

@@ -121,7 +121,7 @@ func TestModulesKeepTheirPrivateDependencies(t *testing.T) {
 	var place handler.Command[Place]
 	fxtest.New(t, fx.NopLogger, fxweave.Module,
 		fx.Module("orders",
-			fx.Supply("orders", fx.Private),
+			fx.Provide(func() string { return "orders" }, fx.Private),
 			fxweave.Provide(func(s string, r handler.Command[Reserve]) *placeHandler { j.add("%s", s); return newPlace(r) })),
 		fx.Module("stock", fx.Module("deeper",
 			fxweave.Provide(func() string { return "stock" }, fx.Private),
@@ -269,17 +269,7 @@ func TestAnnotatedPlainConstructor(t *testing.T) {
 	assert.Equal(t, in{Name: "shop", Ports: []int{80}}, got)
 }
 
-func TestAnnotateIsRefusedByName(t *testing.T) {
-	for name, annotation := range map[string]fx.Annotation{
-		"fx.As":         fx.As(new(handler.Command[Place])),
-		"fx.From":       fx.From(new(*reserveHandler)),
-		"fx.ParamTags":  fx.ParamTags(`name:"x"`),
-		"fx.ResultTags": fx.ResultTags(`name:"x"`),
-		"fx.Lifecycle":  fx.OnStart(nothing),
-	} {
-		err := fx.New(fx.NopLogger, fxweave.Module, fxweave.Provide(fx.Annotate(newPlace, annotation))).Err()
-		requireMentions(t, err, "fx.Annotate(", "newPlace", name, "provide_test.go:", "fx.In")
-	}
+func TestFxArgumentsThatAreRefused(t *testing.T) {
 	for _, annotated := range []fx.Annotated{{Name: "x", Target: newReserve}, {Group: "x", Target: newReserve}} {
 		err := fx.New(fx.NopLogger, fxweave.Module, fxweave.Provide(annotated)).Err()
 		requireMentions(t, err, "fx.Annotated", "newReserve", "harness_test.go:")

@@ -100,8 +100,8 @@ func TestStartupRefuses(t *testing.T) {
 		{"a value", []step{provide(newReserve())}, []string{"*fxweave_test.reserveHandler", "not a constructor"}},
 		{"nil", []step{provide(nil)}, []string{"not a constructor"}},
 
-		{"rivals in one call", []step{provide(newReserve, newRival)}, []string{"fxweave_test.Reserve has 2 handlers", "newReserve", harness, "newRival", here, "keep one"}},
-		{"rivals in two calls", []step{provide(newReserve), provide(newRival)}, []string{"has 2 handlers", "newReserve", harness, "newRival", here, "keep one"}},
+		{"duplicates in one call", []step{provide(newReserve, newRival)}, []string{"fxweave_test.Reserve has 2 handlers", "newReserve", harness, "newRival", here, "keep one"}},
+		{"duplicates in two calls", []step{provide(newReserve), provide(newRival)}, []string{"has 2 handlers", "newReserve", harness, "newRival", here, "keep one"}},
 		{"one constructor twice", []step{provide(newReserve), provide(newReserve)}, []string{"has 2 handlers"}},
 		{"a cycle", []step{provide(newPlace, newRing)}, []string{"cycle, *fxweave_test.placeHandler (fxweave_test.newPlace", "-> *fxweave_test.ringReserve (fxweave_test.newRing", "-> *fxweave_test.placeHandler:", "remove one"}},
 		{"a cycle over two calls", []step{provide(newPlace), provide(newRing)}, []string{"cycle", "newPlace", harness, "newRing", here}},
@@ -150,7 +150,7 @@ func TestAllMistakesAreReportedTogether(t *testing.T) {
 	})
 }
 
-func TestRivalsInTwoModules(t *testing.T) {
+func TestDuplicatesInTwoModules(t *testing.T) {
 	err := fx.New(fx.NopLogger, fxweave.Module, fx.Module("a", fxweave.Provide(newReserve)), fx.Module("b", fxweave.Provide(newRival))).Err()
 	requireMentions(t, err, "has 2 handlers", "newReserve", "newRival")
 }

@@ -1,5 +1,5 @@
 // Package container wires handlers and contributors into dig. With Fx, use
-// package fxweave, which offers the same calls as options.
+// package fxweave, which has the same calls as options.
 //
 //	c := dig.New()
 //	err := errors.Join(
@@ -9,11 +9,22 @@
 //
 // Call [Provide], [Contribute] and [Decorate] in any order, on the container or
 // its scopes, and then [Seal] once.
+//
+// # Reading the source
+//
+// A start-up has four steps, and the names of the files follow them:
+//
+//  1. read_*.go finds out what each argument is, from its type.
+//  2. check_*.go finds the mistakes that show before any constructor runs.
+//  3. register_*.go gives dig the constructors, and puts a proxy before each handler.
+//  4. seal*.go has dig construct everything, makes the plan, and gives each proxy its chain.
+//
+// backend*.go is the difference between dig and Fx. Each workaround_*.go does one thing
+// that dig or Fx has no call for, and says what it relies on and which test pins that.
+// docs/startup.md follows one handler through all of it.
 package container
 
 import (
-	"errors"
-
 	"go.uber.org/dig"
 
 	"github.com/fxweave/fxweave/contributor"
@@ -29,38 +40,63 @@ type Container interface {
 
 // Provide stands in for dig's Provide, and sorts each constructor by its result:
 //
-//   - A handler, which embeds a kind tag, is offered wrapped, as
-//     handler.Command[C] and so on. Its concrete type cannot be injected. A
-//     listener is reached through the bus only.
+//   - A handler, which embeds a kind tag or is a func type such as tags.CommandFunc,
+//     is provided wrapped, as handler.Command[C] and so on. Its concrete type cannot
+//     be injected. A listener is reached through the bus only.
 //   - A [contributor.Contributor] joins the others. If its type is concrete, it
 //     can be injected too.
 //   - A [contributor.Companion] is indexed for contributors to find.
 //   - Anything else is provided as it is.
 //
-// As in dig, what is offered in a scope is visible in that scope only.
+// A value of such a func type, or a struct that embeds one, needs no constructor.
+//
+// As in dig, what is provided in a scope is visible in that scope only.
 // Contributors and companions count everywhere.
 func Provide(c Container, constructors ...any) error {
-	h := hostFor(c, wire.Caller())
-	return h.finish(provide(h, constructors))
+	b, reg := backendFor(c, wire.Caller()), new(registration)
+	var valid []*constructor
+	for _, arg := range constructors {
+		ctor, err := readConstructor(arg, b.site())
+		if err == nil {
+			err = ctor.check()
+		}
+		if err != nil {
+			reg.reject(ctor, err)
+			continue
+		}
+		reg.declare(ctor.declaration())
+		valid = append(valid, ctor)
+	}
+	registerConstructors(b, reg, valid)
+	return b.finish(reg)
 }
 
 // Contribute adds contributors that need no constructor.
 func Contribute(c Container, contributors ...contributor.Contributor) error {
-	h := hostFor(c, wire.Caller())
-	b := new(batch)
+	b, reg := backendFor(c, wire.Caller()), new(registration)
 	for _, value := range contributors {
-		b.contributors = append(b.contributors, contributor.Sourced[contributor.Contributor]{Value: value, Source: h.site()})
+		reg.contributors = append(reg.contributors, contributor.Sourced[contributor.Contributor]{Value: value, Source: b.site()})
 	}
-	b.register(h)
-	return h.finish(b)
+	reg.register(b)
+	return b.finish(reg)
 }
 
 // Decorate wraps handlers that the application provides under interfaces of its
 // own. A decorator reaches only its own scope, so c must be the container, or
 // the scope that provides the handler.
 func Decorate(c Container, decorations ...Decoration) error {
-	h := hostFor(c, wire.Caller())
-	return h.finish(decorate(h, decorations))
+	b, reg := backendFor(c, wire.Caller()), new(registration)
+	var valid []Decoration
+	for _, d := range decorations {
+		if err := d.check(reg, b.site()); err != nil {
+			reg.mistakes = append(reg.mistakes, err)
+			continue
+		}
+		reg.declare(d.handlers()...)
+		valid = append(valid, d)
+	}
+	registerDecorations(b, reg, valid)
+	return b.finish(reg)
 }
 
 // Seal constructs every handler, contributor and companion, makes the plan, and
@@ -70,11 +106,9 @@ func Decorate(c Container, decorations ...Decoration) error {
 // Afterwards the container provides the *[contributor.Plan], the *bus.Bus and a
 // *future.Pool, which the application has to stop.
 func Seal(c Container) error {
-	h := hostFor(c, wire.Caller())
-	for _, constructor := range []any{newPresence, newBus, newPool, gather, takeInventory, seal} {
-		h.provide(wire.Provider{Func: constructor})
+	b := backendFor(c, wire.Caller())
+	for _, constructor := range []any{newApplication, newBus, newPool, newRegistry, newInventory, seal} {
+		b.provide(wire.Provider{Func: constructor})
 	}
-	return h.seal()
+	return b.seal()
 }
-
-var errSealed = errors.New("fxweave: the container is already sealed: call container.Seal once, after everything else")

@@ -1,7 +1,6 @@
 package container
 
 import (
-	"fmt"
 	"reflect"
 
 	"github.com/fxweave/fxweave/handler"
@@ -12,11 +11,11 @@ import (
 // Decoration names an interface of the application whose value is to be wrapped
 // as a handler, or as a facade. Markers are read from the value behind the interface.
 type Decoration struct {
-	handler   *declaration
+	iface     *declaration // the interface, which is the handler unless it is a facade
 	facade    bool
-	methods   []*declaration // of a facade, for which handler is only the interface
-	decorator any            // func(I) I
-	enrolment any            // func(I) membersOut
+	methods   []*declaration // the handlers of a facade
+	decorator any            // a func(I) I that puts the proxy in front
+	collector any            // a func(I) entryOut that takes the decorated value into the inventory
 	local     bool
 }
 
@@ -58,19 +57,28 @@ func (d Decoration) Local() Decoration {
 }
 
 // decorationOf takes a pointer to the interface, and one to a tag for [proxy.BindingOf].
+// It has no type parameters, so that it is compiled once and not for each handler.
 func decorationOf(iface, tag any, source handler.Source) Decoration {
 	t, binding := reflect.TypeOf(iface).Elem(), proxy.BindingOf(tag)
-	d := &declaration{binding: binding, typ: t, offered: t, source: source, decorated: true}
+	d := &declaration{binding: binding, typ: t, providedAs: t, source: source, decorated: true}
 	return Decoration{
-		handler:   d,
+		iface:     d,
 		decorator: decoratorOf(t, func(h any) any { return binding.New(h).Handler() }),
-		enrolment: enrolmentOf(t, func(h any) membersOut {
-			if p := proxy.Of(h); p != nil {
-				return enrolled(member{handler: d, proxy: p})
+		collector: collectorOf(t, func(inv *inventory, decorated any) {
+			if p := proxy.Of(decorated); p != nil {
+				inv.addHandler(d, p, 0)
+			} else {
+				inv.report(errNotWrapped(d))
 			}
-			return passedOver(d)
 		}),
 	}
+}
+
+func (d Decoration) handlers() []*declaration {
+	if d.facade {
+		return d.methods
+	}
+	return []*declaration{d.iface}
 }
 
 // decoratorOf returns wrap as a func(t) t.
@@ -78,78 +86,4 @@ func decoratorOf(t reflect.Type, wrap func(any) any) any {
 	return makeFunc([]reflect.Type{t}, []reflect.Type{t}, func(args []reflect.Value) []reflect.Value {
 		return []reflect.Value{reflect.ValueOf(wrap(args[0].Interface()))}
 	})
-}
-
-// enrolmentOf returns enrol as a func(t) membersOut.
-func enrolmentOf(t reflect.Type, enrol func(any) membersOut) any {
-	return makeFunc([]reflect.Type{t}, []reflect.Type{membersOutType}, func(args []reflect.Value) []reflect.Value {
-		return []reflect.Value{reflect.ValueOf(enrol(args[0].Interface()))}
-	})
-}
-
-// passedOver reports a decorator that dig has left out, because it has failed once.
-func passedOver(d *declaration) membersOut {
-	return enrolled(member{problem: fmt.Errorf("%v was not wrapped, because a dependency of it is missing: "+
-		"remove the optional tag from the field that asks for it, and dig will name that dependency", d)})
-}
-
-func decorate(h host, decorations []Decoration) *batch {
-	b := new(batch)
-	var valid []Decoration
-	for _, d := range decorations {
-		if err := d.check(h.site()); err != nil {
-			b.mistakes = append(b.mistakes, err)
-			continue
-		}
-		if (d.facade || d.handler.binding.Kind == handler.KindEvent) && b.offers[d.handler.offered] != nil {
-			b.mistakes = append(b.mistakes, fmt.Errorf("%v is decorated twice: remove one", d.handler))
-			continue
-		}
-		if !d.facade {
-			b.declare(d.handler)
-		}
-		for _, method := range d.methods {
-			b.declare(method)
-		}
-		valid = append(valid, d)
-	}
-	b.withhold()
-	b.register(h)
-
-	var guarded []Decoration
-	done := map[reflect.Type]bool{}
-	for _, d := range valid {
-		if done[d.handler.offered] { // already reported
-			continue
-		}
-		done[d.handler.offered] = true
-		h.decorate(d.decorator)
-		h.provide(wire.Provider{Func: d.enrolment})
-		if !d.local {
-			guarded = append(guarded, d)
-		}
-	}
-	if len(guarded) > 0 {
-		h.guard(guarded)
-	}
-	return b
-}
-
-func (d Decoration) check(site handler.Source) error {
-	switch {
-	case d.handler == nil:
-		return fmt.Errorf("a Decoration given to Decorate in %v is empty: make one with container.Command, container.Query and so on", site)
-	case d.handler.typ.Kind() != reflect.Interface:
-		return fmt.Errorf("%v is not an interface, so no proxy can take its place: "+
-			"provide the handler as an interface, or embed a kind tag and use Provide", d.handler)
-	case !d.facade && d.handler.typ.NumMethod() != 1:
-		return fmt.Errorf("%v has methods besides Handle, which a proxy would lack: "+
-			"decorate an interface that has Handle alone and keep markers on the implementation, or generate a facade", d.handler)
-	}
-	return nil
-}
-
-func (d Decoration) misplaced() error {
-	return fmt.Errorf("%v is decorated inside a submodule or scope, so consumers outside it would get the handler unwrapped: "+
-		"move Decorate to the top level, or if the handler is private to that module, add .Local()", d.handler)
 }

@@ -25,12 +25,12 @@ func Facade[I any](build func(w *facade.Weaver, target I) I) Decoration {
 
 func facadeOf(iface any, source handler.Source, build func(w *proxy.Weaver, target any) any) Decoration {
 	t := reflect.TypeOf(iface).Elem()
-	whole := &declaration{typ: t, offered: t, source: source, decorated: true}
+	whole := &declaration{typ: t, providedAs: t, source: source, decorated: true}
 	weave := func(target any) (any, []proxy.Method) {
 		return proxy.Weave(func(w *proxy.Weaver) any { return build(w, target) })
 	}
-	d := Decoration{handler: whole, facade: true}
-	_, methods := weave(nil)
+	d := Decoration{iface: whole, facade: true}
+	_, methods := weave(nil) // only to list the methods
 	for _, m := range methods {
 		method := *whole
 		method.binding, method.method = m.Binding, &m.Signature
@@ -43,19 +43,18 @@ func facadeOf(iface any, source handler.Source, build func(w *proxy.Weaver, targ
 		}
 		return woven
 	})
-	d.enrolment = enrolmentOf(t, func(woven any) membersOut {
+	d.collector = collectorOf(t, func(inv *inventory, woven any) {
 		methods, isFacade := proxy.MethodsOf(woven)
 		if !isFacade {
-			return passedOver(whole)
+			inv.report(errNotWrapped(whole))
 		}
-		members := make([]member, len(methods))
 		for n, m := range methods {
 			if value.IsNil(m.Target) {
-				return enrolled(member{problem: fmt.Errorf("the implementation of %v is nil: return one, or an error", whole)})
+				inv.report(fmt.Errorf("the implementation of %v is nil: return one, or an error", whole))
+				return
 			}
-			members[n] = member{handler: d.methods[n], proxy: m.Proxy, facadeOf: m.Target}
+			inv.add(&instance{declaration: d.methods[n], proxy: m.Proxy, description: describeMethod(d.methods[n], m.Target)})
 		}
-		return enrolled(members...)
 	})
 	return d
 }

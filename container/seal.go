@@ -5,87 +5,75 @@ import (
 
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/future"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/problem"
 	"github.com/fxweave/fxweave/internal/route"
-	"github.com/fxweave/fxweave/internal/wire"
 )
 
-// presence shows that Seal, or fxweave.Module, is part of the application.
-type presence struct {
-	listeners int // enrolled so far
-}
+// application is provided by Seal alone, so it shows whether Seal, or fxweave.Module, is there.
+type application struct{ listeners int }
 
-func newPresence() *presence { return new(presence) }
-
-type presenceIn struct {
+type applicationIn struct {
 	dig.In
-	Presence *presence `optional:"true"`
+	Application *application `optional:"true"`
 }
 
-// outcome carries the error as a value, so that it reaches the user without
-// dig's account of how it got there.
-type outcome struct {
+func newApplication() *application { return new(application) }
+
+// nextListener numbers listeners in the order in which they were provided. dig shuffles the values
+// of a group, but calls its providers in order. Pinned by TestDigCallsAGroupsProvidersInOrder.
+func (a *application) nextListener() int {
+	a.listeners++
+	return a.listeners
+}
+
+func newBus() *bus.Bus { return new(bus.Bus) }
+
+func newPool() (*future.Pool, error) { return future.NewPool(future.DefaultLimit) }
+
+// sealResult carries the error as a value. Were it the error of a provider, dig would
+// put its account of the dependency path in front of it.
+type sealResult struct {
 	plan *contributor.Plan
 	err  error
 }
 
-func demandSealed(o *outcome) error { return o.err }
+// requireSealed is the invoke that sets off sealing.
+func requireSealed(r *sealResult) error { return r.err }
 
-func planOf(o *outcome) (*contributor.Plan, error) { return o.plan, o.err }
+func planOf(r *sealResult) (*contributor.Plan, error) { return r.plan, r.err }
 
 type sealIn struct {
 	dig.In
-	Refusals  []refusal `group:"fxweave.refusals"` // first, so that dig resolves it first
-	Batches   batches
+	Prechecks []precheck `group:"fxweave.prechecks"` // must be first; see workaround_errors.go
+	Registry  registry
 	Inventory *inventory
 	Bus       *bus.Bus
 }
 
-// seal makes the plan and, if nothing is wrong, gives each proxy its chain.
-func seal(in sealIn) *outcome {
+// seal runs once everything has been constructed. It makes the plan and, if nothing is wrong,
+// gives each proxy its chain and the bus its routes.
+func seal(in sealIn) *sealResult {
 	inv := in.Inventory
 	plan, err := contributor.NewPlan(inv.input)
-	if err := problem.Join(err, problem.Join(inv.problems...), problem.Join(in.Batches.problems()...)); err != nil {
-		return &outcome{err: err}
+	if err := problem.Join(err, problem.Join(inv.mistakes...), in.Registry.check()); err != nil {
+		return &sealResult{err: err}
 	}
-	byDescription := make(map[*handler.Description]*instance, len(inv.handlers))
+	instances := make(map[*handler.Description]*instance, len(inv.handlers))
 	for _, h := range inv.handlers {
-		byDescription[h.description] = h
+		instances[h.description] = h
 	}
-	table, routes := (*route.Table)(in.Bus), inv.routes(plan, byDescription)
-	for _, d := range table.Demands() {
+	table, routes := (*route.Table)(in.Bus), inv.routes(plan, instances)
+	for _, d := range table.Demands() { // the methods of gathered facades, each of which needs a handler
 		err = problem.Join(err, d.Meet(routes[d.Message]))
 	}
 	if err != nil {
-		return &outcome{err: err}
+		return &sealResult{err: err}
 	}
 	for _, h := range plan.Handlers() {
-		byDescription[h.Handler].proxy.Seal(h.Chain())
+		instances[h.Handler].proxy.Seal(h.Chain())
 	}
 	table.Fill(routes)
-	return &outcome{plan: plan}
-}
-
-type refusal struct{}
-
-type refusalIn struct {
-	dig.In
-	Batches   batches
-	Inventory *inventory `optional:"true"`
-}
-
-const refusals = "fxweave.refusals"
-
-func earlyRefusal() wire.Provider { return wire.Provider{Func: refuseEarly, Group: refusals} }
-
-// refuseEarly is provided only by a batch that has a mistake. A handler that was
-// withheld often leaves another without a dependency, and dig would then report
-// that effect in place of its cause. If everything else can be constructed, seal
-// reports the mistake along with all the others.
-func refuseEarly(in refusalIn) (refusal, error) {
-	if in.Inventory != nil {
-		return refusal{}, nil
-	}
-	return refusal{}, problem.Join(in.Batches.problems()...)
+	return &sealResult{plan: plan}
 }

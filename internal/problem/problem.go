@@ -9,7 +9,7 @@ import (
 
 // Join returns one error that lists every mistake, or nil if there is none.
 // Errors made by Join are merged into the list. The list is sorted, because
-// dig hands out group members in a random order.
+// dig shuffles the values of a group.
 func Join(errs ...error) error {
 	var all list
 	for _, err := range errs {

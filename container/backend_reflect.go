@@ -1,6 +1,7 @@
 package container
 
 import (
+	"fmt"
 	"reflect"
 	"strconv"
 
@@ -41,3 +42,7 @@ func structOf(embedded reflect.Type, fields ...field) reflect.Type {
 func paramOf(t reflect.Type, key, value string) reflect.Type {
 	return structOf(inType, field{t, key, value})
 }
+
+// uniqueName returns a dig name or group that no other call uses, made from the address in pointer.
+// A provider must keep that pointer, or the address could be used again.
+func uniqueName(pointer any) string { return fmt.Sprintf("fxweave.%p", pointer) }

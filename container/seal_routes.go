@@ -2,49 +2,18 @@ package container
 
 import (
 	"reflect"
-	"slices"
 	"sync"
 
-	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
-	"github.com/fxweave/fxweave/future"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/proxy"
 	"github.com/fxweave/fxweave/internal/route"
 	"github.com/fxweave/fxweave/internal/value"
-	"github.com/fxweave/fxweave/internal/wire"
 )
 
-func newBus() *bus.Bus { return new(bus.Bus) }
-
-func newPool() (*future.Pool, error) { return future.NewPool(future.DefaultLimit) }
-
-// offer is what a consumer in a handler's own module gets when it asks for it: the
-// proxy, unless the user has decorated or replaced that.
-type offer struct {
-	of    *declaration
-	value any
-}
-
-// followOffers enrols the offer of each handler, so that the bus reaches the same
-// value as injection does.
-func followOffers(h host, handlers []*constructor) {
-	for part := range slices.Chunk(handlers, maxPeers) {
-		in := make([]reflect.Type, len(part))
-		for n, c := range part {
-			in[n] = c.declaration.offered
-		}
-		h.provide(wire.Provider{Func: makeFunc(in, []reflect.Type{membersOutType}, func(args []reflect.Value) []reflect.Value {
-			offers := make([]offer, len(part))
-			for n, c := range part {
-				offers[n] = offer{c.declaration, args[n].Interface()}
-			}
-			return []reflect.Value{reflect.ValueOf(enrolled(member{offers: offers}))}
-		})})
-	}
-}
-
+// routes makes the bus's table: for each message, its handler or all of its listeners, behind the
+// chain that the plan has for dispatching that message, if it has one.
 func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Description]*instance) route.Routes {
 	dispatches := map[reflect.Type]contributor.HandlerPlan{}
 	for _, d := range plan.Dispatches() {
@@ -65,7 +34,7 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 			continue
 		}
 		dispatch, intercepted := dispatches[message]
-		dispatched := func(target any) any {
+		withDispatchChain := func(target any) any {
 			if !intercepted {
 				return target
 			}
@@ -74,29 +43,28 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 			return p.Handler()
 		}
 		r, sender := new(route.Route), h
-		var target any
 		if h.Handler.Kind == handler.KindEvent {
-			target, r.Listeners = dispatched(i.binding.Gather(listeners[message])), map[string]func() *proxy.Proxy{}
+			r.Typed, r.Listeners = withDispatchChain(i.binding.Gather(listeners[message])), map[string]func() any{}
 			for _, l := range listeners[message] {
-				r.Listeners[l.Name] = sync.OnceValue(func() *proxy.Proxy { return i.binding.Untyped(dispatched(l.Handler)) })
+				r.Listeners[l.Name] = sync.OnceValue(func() any { return i.binding.Untyped(withDispatchChain(l.Handler)) })
 			}
 			if intercepted {
 				sender = dispatch
 			}
-		} else if offered := inv.offers[i.declaration]; !value.IsNil(offered) {
-			target = dispatched(offered)
+		} else if injected := inv.injected[i.declaration]; !value.IsNil(injected) {
+			r.Typed = withDispatchChain(injected)
 		} else {
-			target = dispatched(i.proxy.Handler())
+			r.Typed = withDispatchChain(i.proxy.Handler())
 		}
-		r.Call = i.binding.Untyped(target)
+		r.Call = i.binding.Untyped(r.Typed)
 		r.Handler, r.Presend = sender.Handler, presendLinks(sender)
 		routes[message] = r
 	}
 	return routes
 }
 
-// presendLinks all run in a sender, however deep it is: the message itself will be
-// outermost where it arrives.
+// presendLinks returns the interceptors that run before a message is queued or published. They
+// run even if the sender is a nested call, since the message will be outermost where it arrives.
 func presendLinks(h contributor.HandlerPlan) []interceptor.Link {
 	var links []interceptor.Link
 	for _, s := range h.Steps {

@@ -64,7 +64,10 @@ func Provide(c Container, constructors ...any) error {
 			reg.reject(ctor, err)
 			continue
 		}
-		reg.declare(ctor.declaration())
+		if ctor.role == handlerRole {
+			ctor.handler = ctor.declaration()
+			reg.declare(ctor.handler)
+		}
 		valid = append(valid, ctor)
 	}
 	registerConstructors(b, reg, valid)
@@ -107,6 +110,7 @@ func Decorate(c Container, decorations ...Decoration) error {
 // *future.Pool, which the application has to stop.
 func Seal(c Container) error {
 	b := backendFor(c, wire.Caller())
+	// The last of these depends on the others, and b.seal has dig construct it.
 	for _, constructor := range []any{newApplication, newBus, newPool, newRegistry, newInventory, seal} {
 		b.provide(wire.Provider{Func: constructor})
 	}

@@ -41,7 +41,7 @@ type constructor struct {
 	// The rest is not set for a plain constructor.
 	params   []parameter
 	hiddenBy string       // the annotation that would keep the result from the plan
-	handler  *declaration // set by declaration
+	handler  *declaration // of a handler that has passed its check
 }
 
 // readConstructor finds out what arg is. It fails only if there is no function to read;
@@ -92,8 +92,13 @@ func (c *constructor) readFunc(f any) {
 }
 
 // resultsOf leaves out the errors.
-func resultsOf(f reflect.Type) []reflect.Type {
-	return slices.DeleteFunc(slices.Collect(f.Outs()), func(t reflect.Type) bool { return t == errorType })
+func resultsOf(f reflect.Type) (results []reflect.Type) {
+	for n := range f.NumOut() {
+		if f.Out(n) != errorType {
+			results = append(results, f.Out(n))
+		}
+	}
+	return results
 }
 
 func isOut(t reflect.Type) bool { return t.Kind() == reflect.Struct && dig.IsOut(t) }
@@ -122,11 +127,8 @@ func tagsOf(t reflect.Type) []proxy.Binding {
 	return found
 }
 
-// declaration describes the handler of a constructor that has passed its check. It is nil for other roles.
+// declaration describes the handler of a constructor that has passed its check.
 func (c *constructor) declaration() *declaration {
-	if c.role != handlerRole {
-		return nil
-	}
 	d := &declaration{binding: c.tags[0], typ: c.result, source: c.source, constructor: c.pc}
 	if d.binding.Kind != handler.KindEvent {
 		d.providedAs = d.binding.Interface
@@ -136,6 +138,5 @@ func (c *constructor) declaration() *declaration {
 			d.takes = append(d.takes, p.typ)
 		}
 	}
-	c.handler = d
 	return d
 }

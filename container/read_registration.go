@@ -45,12 +45,8 @@ type registration struct {
 	afterSeal []any
 }
 
-// declare ignores nil.
 func (r *registration) declare(handlers ...*declaration) {
 	for _, d := range handlers {
-		if d == nil {
-			continue
-		}
 		r.handlers = append(r.handlers, d)
 		if r.byInterface == nil {
 			r.byInterface = map[reflect.Type]*declaration{}

@@ -9,7 +9,7 @@ import (
 // registerDecorations gives dig, for each interface, a decorator that puts the proxy in
 // front, and a provider that takes the decorated value into the inventory.
 func registerDecorations(b backend, reg *registration, decorations []Decoration) {
-	reg.rejectConflicts()
+	reg.rejectConflicts() // only to note them: the loop below skips what dig would reject
 	reg.register(b)
 
 	var global []Decoration

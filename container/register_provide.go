@@ -2,7 +2,6 @@ package container
 
 import (
 	"reflect"
-	"slices"
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
@@ -50,9 +49,15 @@ func registerConstructors(b backend, reg *registration, constructors []*construc
 }
 
 // provideNamed gives dig the user's constructor. If name is empty, the result can be injected.
+// The provider is public even with fx.Private; see workaround_private.go.
 func (c *constructor) provideNamed(b backend, name string) {
 	c.provider.Name = name
-	viewed := slices.DeleteFunc(slices.Clone(c.params), func(p parameter) bool { return !p.mayBeHandler() })
+	var viewed []parameter
+	for _, p := range c.params {
+		if p.mayBeHandler() {
+			viewed = append(viewed, p)
+		}
+	}
 	if len(viewed) > 0 {
 		b.provideWithViews(c.provider, viewed)
 	} else {

@@ -19,7 +19,11 @@ func groupByParameters(handlers []*constructor) [][]*constructor {
 	latest := map[reflect.Type]int{}
 	for _, c := range handlers {
 		t := reflect.TypeOf(c.provider.Func)
-		params := reflect.FuncOf(slices.Collect(t.Ins()), nil, t.IsVariadic())
+		in := make([]reflect.Type, t.NumIn())
+		for n := range in {
+			in[n] = t.In(n)
+		}
+		params := reflect.FuncOf(in, nil, t.IsVariadic()) // a slice cannot be the key of a map, but a func type can
 		n, found := latest[params]
 		if !found || len(groups[n]) == maxPerProvider {
 			n, latest[params] = len(groups), len(groups)
@@ -38,7 +42,7 @@ func groupByParameters(handlers []*constructor) [][]*constructor {
 // Since the proxy depends on the handler, dig constructs a handler before its consumers, and
 // lifecycle hooks keep the order that they would have without fxweave.
 func provideProxies(b backend, group []*constructor) {
-	concrete, interfaces := make([]field, len(group)), make([]reflect.Type, len(group))
+	concrete, interfaces := make([]field, len(group)), make([]reflect.Type, len(group), len(group)+1)
 	for n, c := range group {
 		concrete[n], interfaces[n] = c.resultField(), c.handler.providedAs
 	}

@@ -18,7 +18,7 @@ type Func struct {
 }
 
 // Find returns the func types that t is, points to or embeds.
-func Find(t reflect.Type) []Func { return find(t, nil, nil) }
+func Find(t reflect.Type) []Func { return find(t, make([]int, 0, 4), make([]reflect.Type, 0, 4)) }
 
 func find(t reflect.Type, index []int, enclosing []reflect.Type) (found []Func) {
 	if t.Kind() == reflect.Pointer {
@@ -27,7 +27,7 @@ func find(t reflect.Type, index []int, enclosing []reflect.Type) (found []Func) 
 	switch inTags := t.PkgPath() == "github.com/fxweave/fxweave/tags"; {
 	case inTags && t.Kind() == reflect.Func:
 		if method, ok := t.MethodByName("KindTag"); ok { // a constant name makes the linker keep the method
-			found = []Func{{Tag: method.Type.Out(0), index: slices.Clone(index)}}
+			found = []Func{{Tag: method.Type.Out(0), index: append([]int(nil), index...)}}
 		}
 	case !inTags && t.Kind() == reflect.Struct && !slices.Contains(enclosing, t):
 		for n := range t.NumField() {

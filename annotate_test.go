@@ -125,7 +125,7 @@ func TestAnnotationsThatAreRefused(t *testing.T) {
 		`takes the plan`: fx.Annotate(func(*contributor.Plan) *findHandler { return nil }, fx.ParamTags(``)),
 		`\*fxweave_test.reserveHandler: give the constructor`:   fx.Annotate(func(reserver) *findHandler { return nil }, fx.From(new(*reserveHandler))),
 		`is a handler, not a constructor`:                       fx.Annotate(tags.EventFunc[Placed](onPlaced)),
-		`annotate_test.go:\d+ is not valid: tag key is invalid`: fx.Annotate(newPlace, fx.ParamTags(`nmae:"x"`)),
+		`annotate_test.go:\d+ is not valid: tag key is invalid`: fx.Annotate(newPlace, fx.ParamTags(`label:"x"`)),
 		`is not valid: .*newPlace.* does not implement`:         fx.Annotate(newPlace, fx.As(new(fmt.Stringer))),
 		`is not valid: .*must provide constructor function`:     fx.Annotate(7),
 		`is not valid: its constructor is nil`:                  fx.Annotate(nil),

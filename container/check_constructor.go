@@ -113,10 +113,10 @@ func (c *constructor) errHidden() error {
 		return fmt.Errorf("%v (%v) is a %s, which cannot be given a name or a group: remove fx.Annotated", c.result, c.source, c.role)
 	}
 	fix := "to have it under another type or a name as well, provide a function that takes it and returns that"
-	switch {
-	case c.role == companionRole:
+	switch c.role {
+	case companionRole:
 		fix = "contributors find it by its type"
-	case c.role == handlerRole:
+	case handlerRole:
 		fix = fmt.Sprintf("consumers ask for %v or use the bus, and Decorate wraps a handler under an interface of your own", c.tags[0].Interface)
 		if c.tags[0].Kind == handler.KindEvent {
 			fix = "the bus finds every listener of an event"

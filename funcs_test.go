@@ -16,6 +16,7 @@ import (
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/handlerfunc"
 	"github.com/fxweave/fxweave/internal/testlog"
 	"github.com/fxweave/fxweave/tags"
@@ -187,4 +188,17 @@ func TestFunctionThatCanNeverRunGetsAWarning(t *testing.T) {
 		})
 	}
 	require.NoError(t, fx.ValidateApp(fx.NopLogger, fxweave.Module, fxweave.Provide(findItem)))
+}
+
+func TestFunctionIsInThePackageThatDeclaresIt(t *testing.T) {
+	var plan *contributor.Plan
+	in := func(path string) contributor.Contributor {
+		return contributor.New(path, interceptor.Hooks{}, contributor.Where(contributor.InPackage(path)), contributor.Optional())
+	}
+	fxtest.New(t, fx.NopLogger, fxweave.Module, fxweave.Provide(tags.CommandFunc[Reserve](reserveStock), newPlaceFunc),
+		fxweave.Contribute(in("fxweave_test"), in("tags")), fx.Populate(&plan))
+	require.Len(t, plan.Handlers(), 2)
+	for _, h := range plan.Handlers() {
+		assert.Equal(t, []string{"fxweave_test"}, h.Outermost())
+	}
 }

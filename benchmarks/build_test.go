@@ -21,6 +21,7 @@ var kinds = []kind{
 	handlers("query", "Query[M#, R#]", "(R#, error)", "R#{}, nil"),
 	handlers("event", "Event[M#]", "error", "nil"),
 	handlers("stream", "Stream[M#, R#]", "iter.Seq2[R#, error]", "nil"),
+	{"function", functions},
 	methods("method-action", "Action", "Command", "error", "nil"),
 	methods("method-func", "Func", "Query", "(R#, error)", "R#{}, nil"),
 	methods("method-must", "MustFunc", "Method", "R#", "R#{}"),
@@ -53,6 +54,12 @@ func handlers(name, tag, results, values string) kind {
 			func NewH#() *H# { return new(H#) }
 			func init() { constructors = append(constructors, NewH#) }`, results, values), 0, n)
 	}}
+}
+
+func functions(n, woven int) string {
+	return programHead + numbered(types+"\nfunc f#(context.Context, M#) (R#, error) { return R#{}, nil }", 0, n) +
+		numbered("func init() { constructors = append(constructors, tags.QueryFunc[M#, R#](f#)) }", 0, woven) +
+		numbered("func init() { constructors = append(constructors, f#) }", woven, n)
 }
 
 // methods come five to an interface, with what "fxweave facade" writes for that.
@@ -159,7 +166,7 @@ func BenchmarkBuild(b *testing.B) {
 
 func TestHandlerAddsAtMost20KBToAProgram(t *testing.T) {
 	if testing.Short() {
-		t.Skip("it builds twenty programs")
+		t.Skip("it builds two programs for each kind")
 	}
 	const handlers, inBoth = 45, 5 // the first few bring in what a program pays for once
 	for _, kind := range kinds {

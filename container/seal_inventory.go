@@ -105,7 +105,7 @@ func (inv *inventory) nameHandlers() {
 		if order := cmp.Compare(a.description.Name, b.description.Name); order != 0 {
 			return order
 		}
-		return cmp.Or(cmp.Compare(a.binding.Interface.String(), b.binding.Interface.String()), a.source.Compare(b.source), cmp.Compare(a.serial, b.serial))
+		return cmp.Or(cmp.Compare(fmt.Sprint(a.binding.Interface), fmt.Sprint(b.binding.Interface)), a.source.Compare(b.source), cmp.Compare(a.serial, b.serial))
 	})
 	for n := 0; n < len(inv.handlers); {
 		name, first := inv.handlers[n].description.Name, n

@@ -23,7 +23,7 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 	listeners := map[reflect.Type][]proxy.Listener{}
 	for _, h := range handlers {
 		if d := h.Handler; d.Kind == handler.KindEvent {
-			listeners[d.Message] = append(listeners[d.Message], proxy.Listener{Name: d.Name, Handler: instances[d].proxy.Handler()})
+			listeners[d.Message] = append(listeners[d.Message], proxy.Listener{Name: d.Name, Proxy: instances[d].proxy})
 		}
 	}
 
@@ -34,29 +34,28 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 			continue
 		}
 		dispatch, intercepted := dispatches[message]
-		withDispatchChain := func(target any) any {
+		callOf := func(target any) *proxy.Proxy {
 			if !intercepted {
-				return target
+				return i.binding.Untyped(target)
 			}
 			p := i.binding.New(target)
 			p.Seal(dispatch.Chain())
-			return p.Handler()
+			return p
 		}
 		r, sender := new(route.Route), h
 		if h.Handler.Kind == handler.KindEvent {
-			r.Typed, r.Listeners = withDispatchChain(i.binding.Gather(listeners[message])), map[string]func() any{}
+			r.Call, r.Listeners = callOf(proxy.Gather(listeners[message])), map[string]func() *proxy.Proxy{}
 			for _, l := range listeners[message] {
-				r.Listeners[l.Name] = sync.OnceValue(func() any { return i.binding.Untyped(withDispatchChain(l.Handler)) })
+				r.Listeners[l.Name] = sync.OnceValue(func() *proxy.Proxy { return callOf(l.Proxy) })
 			}
 			if intercepted {
 				sender = dispatch
 			}
 		} else if injected := inv.injected[i.declaration]; !value.IsNil(injected) {
-			r.Typed = withDispatchChain(injected)
+			r.Call = callOf(injected)
 		} else {
-			r.Typed = withDispatchChain(i.proxy.Handler())
+			r.Call = callOf(i.proxy)
 		}
-		r.Call = i.binding.Untyped(r.Typed)
 		r.Handler, r.Presend = sender.Handler, presendLinks(sender)
 		routes[message] = r
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/internal/handlerfunc"
 )
 
 // Pointcut is a condition on handlers, for [Where]. Make one with the functions
@@ -105,7 +106,7 @@ func pointee(t reflect.Type) reflect.Type {
 	return t
 }
 
-// InPackage matches handlers whose type is declared in the package at path or in
+// InPackage matches handlers whose type or function is declared in the package at path or in
 // one below it. The start of the import path may be left off: "shop/order" matches
 // "example.com/shop/order/refund", but not "example.com/shop/orders".
 func InPackage(path string) Pointcut {
@@ -118,7 +119,11 @@ func InPackage(path string) Pointcut {
 		if h.Instance != nil {
 			t = reflect.TypeOf(h.Instance)
 		}
-		return strings.Contains("/"+pointee(t).PkgPath()+"/", "/"+path+"/")
+		declaredIn, isFunc := handlerfunc.Package(h.Instance)
+		if !isFunc {
+			declaredIn = pointee(t).PkgPath()
+		}
+		return strings.Contains("/"+declaredIn+"/", "/"+path+"/")
 	}}
 }
 

@@ -61,7 +61,7 @@ func isTag(t reflect.Type) bool {
 // Fits reports whether a type has the Handle method that the tag calls for.
 func (b Binding) Fits(t reflect.Type) bool { return t.Implements(b.Interface) }
 
-// In the methods below, h is a handler that fits, or the Handler of a Proxy.
+// In the methods below, h is a handler that fits, or a *Proxy.
 
 // New returns an unsealed proxy for h, which may also be nil.
 func (b Binding) New(h any) *Proxy {

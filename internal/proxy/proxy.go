@@ -7,14 +7,11 @@ package proxy
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"reflect"
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/frame"
 	"github.com/fxweave/fxweave/internal/typed"
 )
 
@@ -81,10 +78,16 @@ func (p *Proxy) Target() any { return p.target }
 
 // Seal puts the chain in place.
 func (p *Proxy) Seal(chain interceptor.Chain) {
-	run := interceptor.WrapCommand[typed.None](nil, interceptor.Chain{Handler: chain.Handler}).(interface {
+	p.run.Store(new(newRunner(chain, p.untyped)))
+}
+
+// newRunner is the function of that name in package interceptor. It is reached through a method of
+// what WrapCommand returns, so that it need not be part of the API.
+func newRunner(chain interceptor.Chain, h typed.Handler) runner {
+	type composer interface {
 		NewRunner(interceptor.Chain, typed.Handler) runner
-	}).NewRunner(chain, p.untyped)
-	p.run.Store(&run)
+	}
+	return interceptor.WrapCommand[typed.None](nil, interceptor.Chain{Handler: chain.Handler}).(composer).NewRunner(chain, h)
 }
 
 // Of returns the proxy whose Handler h is, or nil.
@@ -103,70 +106,3 @@ func Of(h any) *Proxy {
 const TooEarly = "do not call handlers from constructors; " +
 	"with Fx, list fxweave.Module before the modules that call handlers from fx.Invoke; " +
 	"with dig, call container.Seal first"
-
-func refusing(format string, args ...any) runner {
-	return func(context.Context, *interceptor.Invocation, any, func(any) bool) error {
-		return fmt.Errorf(format, args...)
-	}
-}
-
-// injected marks the context, and leaves it to the proxy to pick the chain. So it also works
-// through the user's own decorators.
-func injected(run runner) runner {
-	return func(ctx context.Context, invocation *interceptor.Invocation, call any, yield func(any) bool) error {
-		return run(frame.Injected(ctx), invocation, call, yield)
-	}
-}
-
-// unwrapped calls h with no chain.
-func unwrapped(h typed.Handler) runner {
-	return func(ctx context.Context, _ *interceptor.Invocation, call any, yield func(any) bool) error {
-		if !h.Stream {
-			return h.Target(ctx, call, nil)
-		}
-		var failure error
-		err := h.Target(ctx, call, func(err error) bool {
-			failure = err
-			return err == nil && yield(call)
-		})
-		if failure != nil {
-			return failure
-		}
-		return err
-	}
-}
-
-// forward is a typed.Target that passes a copy of the call to p, which needs an invocation of its own.
-func (p *Proxy) forward(ctx context.Context, call any, emit func(error) bool) error {
-	inner, invocation := p.untyped.New(call)
-	var each func(any) bool
-	if emit != nil {
-		each = func(from any) bool { return p.untyped.SetResult(call, from) && emit(nil) }
-	}
-	err := p.Run(ctx, invocation.(*interceptor.Invocation), inner, each)
-	p.untyped.SetResult(call, inner)
-	return err
-}
-
-// Listener is one handler of an event.
-type Listener struct {
-	Name    string
-	Handler any // of a Proxy
-}
-
-// Gather returns one handler that calls all the listeners of an event, in order. There is at least one.
-func (Binding) Gather(listeners []Listener) any {
-	proxies := make([]*Proxy, len(listeners))
-	for n, l := range listeners {
-		proxies[n] = Of(l.Handler)
-	}
-	return newProxy(proxies[0].untyped, func(ctx context.Context, _ *interceptor.Invocation, call any, _ func(any) bool) error {
-		var errs []error
-		for n, p := range proxies {
-			if err := p.forward(ctx, call, nil); err != nil {
-				errs = append(errs, fmt.Errorf("%s: %w", listeners[n].Name, err))
-			}
-		}
-		return errors.Join(errs...)
-	})
-}

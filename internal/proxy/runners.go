@@ -1,0 +1,77 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/internal/frame"
+	"github.com/fxweave/fxweave/internal/typed"
+)
+
+// A sealed proxy runs a chain. These are the other things that one can run.
+
+// refusing is what a proxy runs until it is sealed.
+func refusing(format string, args ...any) runner {
+	return func(context.Context, *interceptor.Invocation, any, func(any) bool) error {
+		return fmt.Errorf(format, args...)
+	}
+}
+
+// injected marks the context, and leaves it to the proxy to pick the chain. So it also works
+// through the user's own decorators.
+func injected(run runner) runner {
+	return func(ctx context.Context, invocation *interceptor.Invocation, call any, yield func(any) bool) error {
+		return run(frame.Injected(ctx), invocation, call, yield)
+	}
+}
+
+// unwrapped calls h with no chain.
+func unwrapped(h typed.Handler) runner {
+	return func(ctx context.Context, _ *interceptor.Invocation, call any, yield func(any) bool) error {
+		if !h.Stream {
+			return h.Target(ctx, call, nil)
+		}
+		var failure error
+		err := h.Target(ctx, call, func(err error) bool {
+			failure = err
+			return err == nil && yield(call)
+		})
+		if failure != nil {
+			return failure
+		}
+		return err
+	}
+}
+
+// forward is a typed.Target that passes a copy of the call to p, which needs an invocation of its own.
+func (p *Proxy) forward(ctx context.Context, call any, emit func(error) bool) error {
+	inner, invocation := p.untyped.New(call)
+	var each func(any) bool
+	if emit != nil {
+		each = func(from any) bool { return p.untyped.SetResult(call, from) && emit(nil) }
+	}
+	err := p.Run(ctx, invocation.(*interceptor.Invocation), inner, each)
+	p.untyped.SetResult(call, inner)
+	return err
+}
+
+// Listener is one handler of an event.
+type Listener struct {
+	Name  string
+	Proxy *Proxy
+}
+
+// Gather returns one proxy that calls all the listeners of an event, in order. There is at least one.
+func Gather(listeners []Listener) *Proxy {
+	return newProxy(listeners[0].Proxy.untyped, func(ctx context.Context, _ *interceptor.Invocation, call any, _ func(any) bool) error {
+		var errs []error
+		for _, l := range listeners {
+			if err := l.Proxy.forward(ctx, call, nil); err != nil {
+				errs = append(errs, fmt.Errorf("%s: %w", l.Name, err))
+			}
+		}
+		return errors.Join(errs...)
+	})
+}

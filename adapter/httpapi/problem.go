@@ -2,16 +2,12 @@ package httpapi
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
 
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/interceptor/authorize"
-	"github.com/fxweave/fxweave/interceptor/config"
-	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/interceptor/validate"
 	"github.com/fxweave/fxweave/internal/delivery"
@@ -90,27 +86,27 @@ func ProblemOf(err error) *Problem {
 func byKind(err error) *Problem {
 	// The guards come late, because they wrap whatever kept them from a verdict.
 	switch {
-	case errors.Is(err, resilience.ErrTimeout), errors.Is(err, context.DeadlineExceeded):
+	case handler.HasOutcome(err, handler.TimedOut):
 		return newProblem(http.StatusGatewayTimeout, "the request took too long")
-	case errors.Is(err, resilience.ErrBreakerOpen), errors.Is(err, resilience.ErrBulkheadFull):
+	case handler.HasOutcome(err, handler.BreakerOpen, handler.BulkheadFull):
 		return newProblem(http.StatusServiceUnavailable, "try again later")
-	case errors.Is(err, config.ErrSwitchedOff):
+	case handler.HasOutcome(err, handler.SwitchedOff):
 		return newProblem(http.StatusServiceUnavailable, "this is switched off")
-	case errors.Is(err, resilience.ErrRateLimited):
+	case handler.HasOutcome(err, handler.RateLimited):
 		return newProblem(http.StatusTooManyRequests, "try again later")
 	case transaction.IsConflict(err):
 		return newProblem(http.StatusConflict, "the request clashed with another: try again")
-	case errors.Is(err, authorize.ErrDenied) && errors.Is(err, outcome.ErrAnonymous):
+	case handler.HasOutcome(err, handler.Denied) && errors.Is(err, outcome.ErrAnonymous):
 		return newProblem(http.StatusUnauthorized, "")
-	case errors.Is(err, authorize.ErrDenied):
+	case handler.HasOutcome(err, handler.Denied):
 		return newProblem(http.StatusForbidden, "")
-	case errors.Is(err, validate.ErrInvalid):
+	case handler.HasOutcome(err, handler.Invalid):
 		return explained(http.StatusUnprocessableEntity, "the message is not valid", err)
 	case errors.Is(err, delivery.ErrIDReused):
 		return newProblem(http.StatusUnprocessableEntity, "the idempotency key was used before for a different message")
 	case errors.Is(err, delivery.ErrOutOfSequence):
 		return newProblem(http.StatusConflict, "the message is out of sequence")
-	case errors.As(err, new(handler.Refusal)):
+	case handler.HasOutcome(err, handler.Refused):
 		return explained(http.StatusUnprocessableEntity, "", err)
 	}
 	return newProblem(http.StatusInternalServerError, "")
@@ -118,7 +114,7 @@ func byKind(err error) *Problem {
 
 // orBadInput returns p, unless err arose before the handler was called and p says nothing better of it.
 func orBadInput(p *Problem, err error) *Problem {
-	if p.Status != http.StatusInternalServerError && !errors.As(err, new(handler.Refusal)) {
+	if p.Status != http.StatusInternalServerError && !handler.HasOutcome(err, handler.Refused) {
 		return p
 	}
 	if r, ok := errors.AsType[*refusal](err); ok {

@@ -53,7 +53,7 @@ func onlyTurnedAway(err error) bool {
 	case interface{ Unwrap() []error }:
 		return !slices.ContainsFunc(e.Unwrap(), func(err error) bool { return !onlyTurnedAway(err) })
 	}
-	return errors.Is(err, resilience.ErrRateLimited) || errors.Is(err, resilience.ErrBreakerOpen) || errors.Is(err, resilience.ErrBulkheadFull)
+	return handler.HasOutcome(err, handler.RateLimited, handler.BreakerOpen, handler.BulkheadFull)
 }
 
 func guarded(fn func() error) (err error) {

@@ -19,10 +19,8 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/interceptor/authorize"
 	"github.com/fxweave/fxweave/interceptor/cache"
 	"github.com/fxweave/fxweave/interceptor/resilience"
-	"github.com/fxweave/fxweave/interceptor/validate"
 )
 
 // Precedence places telemetry outside logging, so that log records are made within the span.
@@ -109,17 +107,17 @@ func classOf(err error) string {
 		return "panic"
 	}
 	switch {
-	case errors.Is(err, validate.ErrInvalid):
+	case handler.HasOutcome(err, handler.Invalid):
 		return "invalid"
-	case errors.Is(err, authorize.ErrDenied):
+	case handler.HasOutcome(err, handler.Denied):
 		return "denied"
-	case errors.As(err, new(handler.Refusal)):
+	case handler.HasOutcome(err, handler.Refused):
 		return "refused"
-	case errors.Is(err, resilience.ErrTimeout), errors.Is(err, context.DeadlineExceeded):
+	case handler.HasOutcome(err, handler.TimedOut):
 		return "timeout"
 	case errors.Is(err, context.Canceled):
 		return "cancelled"
-	case errors.Is(err, resilience.ErrBreakerOpen), errors.Is(err, resilience.ErrRateLimited), errors.Is(err, resilience.ErrBulkheadFull):
+	case handler.HasOutcome(err, handler.RateLimited, handler.BreakerOpen, handler.BulkheadFull):
 		return "rejected"
 	}
 	return "error"

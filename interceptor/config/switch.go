@@ -1,7 +1,6 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/fxweave/fxweave/contributor"
@@ -10,7 +9,7 @@ import (
 )
 
 // ErrSwitchedOff is wrapped by the error of a handler whose [Switch] is off.
-var ErrSwitchedOff = errors.New("switched off")
+var ErrSwitchedOff error = handler.SwitchedOff
 
 // Switch turns off, while on returns false, the handlers whose FeatureSwitch method
 // returns name. Calls of them fail with [ErrSwitchedOff], nested ones too.

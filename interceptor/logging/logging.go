@@ -10,8 +10,6 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/interceptor/authorize"
-	"github.com/fxweave/fxweave/interceptor/validate"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -22,10 +20,10 @@ const Precedence = -4600
 // New returns a contributor that logs each outermost call: "handler started" at
 // level Debug, and "handler finished" with the duration and the outcome.
 //
-//	outcome                      level
-//	ok                           Info, or what [Level] sets
-//	invalid, denied, cancelled   Warn
-//	error, panic                 Error
+//	outcome                               level
+//	ok                                    Info, or what [Level] sets
+//	invalid, denied, refused, cancelled   Warn
+//	error, panic                          Error
 //
 // Nested calls and single attempts are not logged, so a failure is logged once. It
 // logs to the container's *slog.Logger if there is one, else to [slog.Default].
@@ -79,11 +77,11 @@ func (l *logger) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 	switch {
 	case err == nil:
 		l.finished(ctx, call, start, l.level, "ok")
-	case errors.Is(err, validate.ErrInvalid):
+	case handler.HasOutcome(err, handler.Invalid):
 		l.finished(ctx, call, start, slog.LevelWarn, "invalid", slog.Any("error", err))
-	case errors.Is(err, authorize.ErrDenied):
+	case handler.HasOutcome(err, handler.Denied):
 		l.finished(ctx, call, start, slog.LevelWarn, "denied", slog.Any("error", err))
-	case errors.As(err, new(handler.Refusal)):
+	case handler.HasOutcome(err, handler.Refused):
 		l.finished(ctx, call, start, slog.LevelWarn, "refused", slog.Any("error", err))
 	case errors.Is(err, context.Canceled) && ctx.Err() != nil:
 		l.finished(ctx, call, start, slog.LevelWarn, "cancelled", slog.Any("error", err))

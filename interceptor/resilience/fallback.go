@@ -11,7 +11,6 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/cache"
-	"github.com/fxweave/fxweave/interceptor/transaction"
 )
 
 // Fallback is a companion that answers for the query or result command M when its
@@ -67,7 +66,7 @@ func fallBack[M any](f fallback, h *contributor.Candidate, valid, nested bool, a
 	logger := h.Logger()
 	intercept := func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 		cause := next(ctx, call)
-		if cause == nil || ctx.Err() != nil || refused(cause) || errors.Is(cause, transaction.ErrCommit) {
+		if cause == nil || ctx.Err() != nil || refused(cause) || handler.HasOutcome(cause, handler.CommitUnknown) {
 			return cause
 		}
 		cache.Skip(ctx)

@@ -10,6 +10,7 @@ import (
 	"github.com/failsafe-go/failsafe-go/ratelimiter"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 )
 
@@ -42,9 +43,9 @@ type Bulkhead struct {
 var (
 	// ErrRateLimited is wrapped by the error for a call that a [RateLimit] turned away.
 	// That error's method RetryAfter() time.Duration says when there is a permit again.
-	ErrRateLimited = errors.New("rate limit exceeded")
+	ErrRateLimited error = handler.RateLimited
 	// ErrBulkheadFull is wrapped by the error for a call that a [Bulkhead] turned away.
-	ErrBulkheadFull = errors.New("bulkhead is full")
+	ErrBulkheadFull error = handler.BulkheadFull
 )
 
 type (

@@ -14,14 +14,11 @@
 package resilience
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/interceptor/authorize"
-	"github.com/fxweave/fxweave/interceptor/validate"
 )
 
 // The precedences lie between the cache's and the transaction's.
@@ -37,8 +34,7 @@ const (
 // refused reports whether err is a verdict on the message or the caller, which says
 // nothing of the handler's health and which another attempt would not change.
 func refused(err error) bool {
-	_, refusal := errors.AsType[handler.Refusal](err)
-	return refusal || errors.Is(err, validate.ErrInvalid) || errors.Is(err, authorize.ErrDenied)
+	return handler.HasOutcome(err, handler.Invalid, handler.Denied, handler.Refused)
 }
 
 // byMarker is a contributor for the handlers that have the marker M.

@@ -143,9 +143,11 @@ func (r *retrier) attempt(ctx context.Context, call *interceptor.Invocation, nex
 }
 
 func (r *retrier) worthRetrying(ctx context.Context, err error) bool {
-	var postgres interface{ SQLState() string } // any such error has spoilt the open transaction
-	if transaction.Err(ctx) != nil || transaction.Active(ctx) && (transaction.IsConflict(err) || errors.As(err, &postgres)) {
-		return false
-	}
-	return ctx.Err() == nil && !IsPermanent(err) && !errors.Is(err, transaction.ErrCommit) && (r.only == nil || r.only(err))
+	return !inFailedTransaction(ctx, err) && ctx.Err() == nil && !IsPermanent(err) && !handler.HasOutcome(err, handler.CommitUnknown) && (r.only == nil || r.only(err))
+}
+
+// inFailedTransaction reports whether ctx is in a transaction that can no longer commit, perhaps because of err.
+func inFailedTransaction(ctx context.Context, err error) bool {
+	var postgres interface{ SQLState() string } // PostgreSQL aborts a transaction at any error
+	return transaction.Err(ctx) != nil || transaction.Active(ctx) && (transaction.IsConflict(err) || errors.As(err, &postgres))
 }

@@ -2,11 +2,11 @@ package resilience
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 )
 
@@ -25,7 +25,7 @@ type Timeout struct {
 }
 
 // ErrTimeout is wrapped, along with the handler's error, when a [Timeout] has passed.
-var ErrTimeout = errors.New("timed out")
+var ErrTimeout error = handler.TimedOut
 
 type timeoutMarker interface{ TimeoutPolicy() Timeout }
 

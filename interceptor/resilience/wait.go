@@ -26,7 +26,7 @@ func (e *waitError) Handler() *handler.Description { return e.handler }
 func (e *waitError) RetryAfter() time.Duration { return e.wait }
 
 func turnedAway(err error) bool {
-	return errors.Is(err, ErrRateLimited) || errors.Is(err, ErrBreakerOpen) || errors.Is(err, ErrBulkheadFull)
+	return handler.HasOutcome(err, handler.RateLimited, handler.BreakerOpen, handler.BulkheadFull)
 }
 
 // afterFailure is the error of a retry that was turned away, after an attempt had run and failed.

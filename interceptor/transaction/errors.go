@@ -4,6 +4,8 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+
+	"github.com/fxweave/fxweave/handler"
 )
 
 var (
@@ -17,7 +19,7 @@ var (
 
 	// ErrCommit wraps the error of a commit. The writes may or may not have taken
 	// effect: the connection can be lost after the database has committed.
-	ErrCommit = errors.New("transaction: commit failed")
+	ErrCommit error = handler.CommitUnknown
 
 	// ErrCannotJoin is returned, without running the handler, for a nested command
 	// that cannot share its caller's transaction.

@@ -140,7 +140,7 @@ func (p *planner) planHandler(h *handler.Description) HandlerPlan {
 		p.addOwn(&plan, candidate)
 		plan.noteSkippedGuards()
 		p.problems = append(p.problems, unserved(h, served)...)
-		p.problems = append(p.problems, builtin.Untransacted(h, plan.Outermost))
+		p.problems = append(p.problems, builtin.Untransacted(h, plan.Chain))
 	}
 	return plan
 }

@@ -41,7 +41,7 @@ func stepOf(name string, d Decision) Step {
 	}
 	if len(d.Origins) > 0 {
 		s.Origins = slices.Compact(slices.Sorted(slices.Values(d.Origins)))
-		s.Interceptor = onlyFrom(slices.Clone(s.Origins), d.Interceptor)
+		s.Interceptor = &originFilter{slices.Clone(s.Origins), d.Interceptor}
 	}
 	return s
 }
@@ -52,14 +52,21 @@ func (s Step) same(t Step) bool {
 	return s.Name == t.Name && reflect.ValueOf(s.decided).Comparable() && s.decided == t.decided
 }
 
-func onlyFrom(origins []message.Origin, i interceptor.Interceptor) interceptor.Func {
-	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-		if slices.Contains(origins, message.OriginOf(ctx)) {
-			return i.Intercept(ctx, call, next)
-		}
-		return next(ctx, call)
-	}
+// originFilter runs an interceptor only for calls of some origins.
+type originFilter struct {
+	origins []message.Origin
+	inner   interceptor.Interceptor
 }
+
+func (f *originFilter) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+	if slices.Contains(f.origins, message.OriginOf(ctx)) {
+		return f.inner.Intercept(ctx, call, next)
+	}
+	return next(ctx, call)
+}
+
+// Unwrap lets start-up checks see the interceptor's own type.
+func (f *originFilter) Unwrap() interceptor.Interceptor { return f.inner }
 
 // addOwn inserts the interceptors that the handler lists for itself.
 func (p *planner) addOwn(plan *HandlerPlan, candidate *Candidate) {

@@ -12,7 +12,7 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/resilience"
-	"github.com/fxweave/fxweave/internal/steps"
+	"github.com/fxweave/fxweave/internal/builtin"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -49,9 +49,10 @@ func targetOf(h *handler.Description) *target {
 }
 
 // attemptTimeout gives a handler with a longer timeout of its own that much, and the rest of its chain the usual time.
-func attemptTimeout(p contributor.HandlerPlan, usual time.Duration) time.Duration {
-	marker, ok := handler.Marker[interface{ TimeoutPolicy() resilience.Timeout }](p.Handler)
-	if !ok || !slices.Contains(p.Outermost(), "timeout") {
+// The marker is proof of that timeout, since start-up fails if no contributor serves it.
+func attemptTimeout(h *handler.Description, usual time.Duration) time.Duration {
+	marker, ok := handler.Marker[interface{ TimeoutPolicy() resilience.Timeout }](h)
+	if !ok {
 		return usual
 	}
 	if own := marker.TimeoutPolicy().Limit; own >= usual {
@@ -129,7 +130,7 @@ func (q *Queue) readPlan(plan *contributor.Plan) error {
 			errs = append(errs, fmt.Errorf("the message of %v (%v): %w", h, h.Source, err))
 		} else if queued {
 			t := targetOf(h)
-			t.timeout = attemptTimeout(p, q.config.Timeout)
+			t.timeout = attemptTimeout(p.Handler, q.config.Timeout)
 			c.targets[name], c.queues[t.queue] = append(c.targets[name], t), true
 		}
 	}
@@ -183,7 +184,7 @@ func (q *Queue) checkHandled(c *catalog, what string, m any) error {
 func checkTransactions(plan *contributor.Plan) error {
 	for _, p := range plan.Handlers() {
 		h := p.Handler
-		if h.Kind.In(handler.Commands|handler.Events) && !steps.HasTransaction(p.Outermost()) && !has[tags.NoTransactionMarker](h) {
+		if h.Kind.In(handler.Commands|handler.Events) && !builtin.HasTransaction(p.Chain()) && !has[tags.NoTransactionMarker](h) {
 			return fmt.Errorf("%v (%v) has no transaction, so what it sends would go out even if it failed: "+
 				"give transaction.NewSQL or pgxtx.New to fxweave.Provide, or embed tags.NoTransaction", h, h.Source)
 		}

@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"slices"
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
+	"github.com/fxweave/fxweave/internal/builtin"
 	"github.com/fxweave/fxweave/internal/delivery"
 	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/tags"
@@ -36,7 +36,7 @@ func (sequence) Name() string { return "sequence" }
 func (sequence) Check(plan *contributor.Plan) error {
 	var errs []error
 	for _, p := range plan.Handlers() {
-		if has[tags.SequencedMarker](p.Handler) && slices.Contains(p.Outermost(), "fallback") {
+		if has[tags.SequencedMarker](p.Handler) && builtin.HasFallback(p.Chain()) {
 			errs = append(errs, fmt.Errorf("%v (%v) has both tags.Sequenced and a fallback, whose every answer would leave a gap: "+
 				"deal with the failure in the handler, under a savepoint", p.Handler, p.Handler.Source))
 		}

@@ -149,7 +149,8 @@ func (c *Cache) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 
 // hasOneChain reports whether all calls of a query meet the same interceptors inside the cache.
 func hasOneChain(steps []contributor.Step) bool {
-	inside := steps[slices.IndexFunc(steps, func(s contributor.Step) bool { return s.Name == "cache" })+1:]
+	isCache := func(s contributor.Step) bool { _, ok := s.Interceptor.(cached); return ok }
+	inside := steps[slices.IndexFunc(steps, isCache)+1:]
 	return !slices.ContainsFunc(inside, func(s contributor.Step) bool { return !s.Nested || len(s.Origins) > 0 })
 }
 

@@ -80,8 +80,13 @@ func fallBack[M any](f fallback, h *contributor.Candidate, valid, nested bool, a
 		}
 		return errors.Join(cause, fmt.Errorf("fallback: %w", err))
 	}
-	return contributor.Decision{Interceptor: interceptor.Func(intercept), Precedence: FallbackPrecedence, Nested: nested}, nil
+	return contributor.Decision{Interceptor: fallbackInterceptor{intercept}, Precedence: FallbackPrecedence, Nested: nested}, nil
 }
+
+type fallbackInterceptor struct{ interceptor.Func }
+
+// AnswersFailures marks the interceptor for start-up checks, such as the one that keeps it from a sequenced handler.
+func (fallbackInterceptor) AnswersFailures() {}
 
 // NewFallback returns the contributor for [Fallback] and [CommandFallback].
 func NewFallback() contributor.Contributor { return fallbacks{} }

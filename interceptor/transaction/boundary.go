@@ -26,6 +26,9 @@ type boundary struct {
 	caller    context.Context // of Run
 }
 
+// RunsInTransaction marks the interceptor for the start-up checks that insist on a transaction.
+func (*boundary) RunsInTransaction() {}
+
 func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 	s, err := scopeOf(ctx)
 	switch {

@@ -170,12 +170,10 @@ func (t *sqlTx) closeStmt(key any) error {
 		t.unwanted = append(t.unwanted, prepared)
 	}
 	t.mu.Unlock()
-	select {
-	case t.tree.turn <- struct{}{}:
-		defer t.tree.endTurn()
-	default:
+	if !t.tree.turn.TryLock() {
 		return nil
 	}
+	defer t.tree.turn.Unlock()
 	if t.rows != nil || t.released {
 		return nil
 	}

@@ -14,8 +14,9 @@ type binding struct {
 	inner Tx
 }
 
-// beginning is what a call of Manager.Begin and [Bind] tell each other through the context.
+// beginning is the context of one call of Manager.Begin, through which the tree and [Bind] talk.
 type beginning struct {
+	context.Context
 	tree     *tree
 	boundary *boundary
 	only     Manager // if set, no other may begin
@@ -23,9 +24,20 @@ type beginning struct {
 	binding
 	declined bool
 	existing *database // why it was declined, if the tree has that database already
+
+	begun database // the result, once Begin has succeeded
 }
 
 type beginningKey struct{}
+
+func (b *beginning) Value(key any) any {
+	if _, ok := key.(beginningKey); ok {
+		return b
+	}
+	return b.Context.Value(key)
+}
+
+func (b *beginning) String() string { return "transaction.Begin" }
 
 var errDeclined = errors.New("transaction: no new transaction is needed on this database")
 
@@ -48,7 +60,14 @@ func Bind(ctx context.Context, manager Manager, begin func() (Tx, error)) (Tx, e
 	return tx, err
 }
 
-// enlist makes sure that the tree has a transaction for the handler of b.
+// beginFirst begins the transaction of the tree's owner.
+func (t *tree) beginFirst(ctx context.Context) error {
+	t.firstBeginning = beginning{tree: t, boundary: t.owner}
+	_, err := t.begin(ctx, &t.firstBeginning, nil)
+	return err
+}
+
+// enlist makes sure that the tree has a transaction for the nested handler of b.
 func (t *tree) enlist(ctx context.Context, b *boundary, under *savepoint) (err error) {
 	db := t.transactionOf(b.manager)
 	if db == nil {
@@ -83,14 +102,16 @@ func (t *tree) begin(ctx context.Context, b *beginning, under *savepoint) (*data
 	if db := t.transactionOf(manager); db != nil && b.only == nil {
 		return db, nil
 	}
-	tx, err := manager.Begin(context.WithValue(ctx, beginningKey{}, b), options)
+	b.Context = ctx
+	tx, err := manager.Begin(b, options)
 	switch {
 	case b.declined && err != nil:
 		return b.existing, nil
 	case err != nil:
 		return nil, fmt.Errorf("transaction: begin: %w", err)
 	}
-	db := &database{manager: manager, options: options, tx: tx, binding: b.binding, begunBy: b.boundary}
+	b.begun = database{manager: manager, options: options, tx: tx, binding: b.binding, begunBy: b.boundary}
+	db := &b.begun
 	if conn, ok := db.inner.(*sqlTx); ok {
 		conn.tree, conn.db = t, db
 	}
@@ -102,8 +123,8 @@ func (t *tree) begin(ctx context.Context, b *beginning, under *savepoint) (*data
 }
 
 func (t *tree) add(db *database, under *savepoint) error {
-	t.takeTurn()
-	defer t.endTurn()
+	t.turn.Lock()
+	defer t.turn.Unlock()
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if err := t.refusal(under); err != nil {

@@ -46,14 +46,14 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 // own runs the call that begins the tree's transaction and ends it.
 func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
 	t := newTree(ctx, b)
-	if err := t.enlist(ctx, b, nil); err != nil {
+	if err := t.beginFirst(ctx); err != nil {
 		return err
 	}
-	s, inner := t.newScope(t.watchFailures(ctx, nil, nil), b, nil)
+	inner := t.ownerContext(t.watchFailures(ctx, nil, nil))
 	returned := false
 	defer func() {
 		if !returned { // a panic or runtime.Goexit, which goes on from here
-			_, err := t.end(ctx, s, false)
+			_, err := t.end(false)
 			b.log(ctx, slog.LevelError, "rollback failed", err)
 		}
 	}()
@@ -70,7 +70,7 @@ func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next i
 	returned = true
 
 	commit := err == nil && !refused && ctx.Err() == nil
-	f, endErr := t.end(ctx, s, commit)
+	f, endErr := t.end(commit)
 	switch {
 	case refused && !errors.Is(endErr, ErrCommit):
 		b.log(ctx, slog.LevelError, "rollback failed", endErr)

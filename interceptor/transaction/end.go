@@ -10,11 +10,11 @@ import (
 	"github.com/fxweave/fxweave/interceptor/transaction/internal/goroutine"
 )
 
-// end ends the tree of the outermost scope s, and runs its hooks. It commits if that is wanted and
-// nothing has ruled it out. It returns what has, and the error of the commit or the rollback.
-func (t *tree) end(ctx context.Context, s *scope, commit bool) (*failure, error) {
-	ctx = context.WithoutCancel(ctx)
-	f, err := t.endTransactions(ctx, s, commit)
+// end ends the transactions and runs the hooks. It commits if that is wanted and no failure has
+// ruled it out. It returns that failure, and the error of the commit or the rollback.
+func (t *tree) end(commit bool) (*failure, error) {
+	ctx := &t.endCtx
+	f, err := t.endTransactions(ctx, commit)
 	for _, db := range t.databases { // a closed tree's databases and hooks no longer change
 		if conn, ok := db.inner.(*sqlTx); ok {
 			conn.closeViews()
@@ -24,14 +24,14 @@ func (t *tree) end(ctx context.Context, s *scope, commit bool) (*failure, error)
 	return f, err
 }
 
-func (t *tree) endTransactions(ctx context.Context, s *scope, commit bool) (f *failure, err error) {
-	t.takeTurn()
-	defer t.endTurn()
+func (t *tree) endTransactions(ctx context.Context, commit bool) (f *failure, err error) {
+	t.turn.Lock()
+	defer t.turn.Unlock()
 	t.rollBackCancelled(ctx)
 	outcome := Unknown // if a driver panics
 	defer func() { t.setOutcome(outcome) }()
 
-	if f = t.close(s); f == nil && commit {
+	if f = t.close(); f == nil && commit {
 		f = t.check(ctx)
 	}
 	if f == nil && commit {
@@ -43,7 +43,7 @@ func (t *tree) endTransactions(ctx context.Context, s *scope, commit bool) (f *f
 }
 
 // close admits no more work, and returns why the tree cannot commit, if so.
-func (t *tree) close(s *scope) *failure {
+func (t *tree) close() *failure {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.failIfBusy()
@@ -51,7 +51,7 @@ func (t *tree) close(s *scope) *failure {
 		t.fail(errLeftOpen, errLeftOpen)
 	}
 	t.closed = true
-	s.handler.returned.Store(true)
+	t.ownerHandler.returned.Store(true)
 	return t.failure
 }
 
@@ -146,7 +146,7 @@ func (t *tree) awaitOutcome() {
 	ending := t.closed && t.outcome == 0
 	t.mu.Unlock()
 	if ending {
-		t.takeTurn()
-		t.endTurn()
+		t.turn.Lock()
+		t.turn.Unlock()
 	}
 }

@@ -33,7 +33,14 @@ func (c *handlerContext) Value(key any) any {
 
 func (c *handlerContext) String() string { return "transaction.scope" }
 
-// newScope returns the scope of b's handler, and the context to call the handler with.
+// ownerContext returns the context to call the owner's handler with.
+func (t *tree) ownerContext(ctx context.Context) context.Context {
+	t.ownerHandler = handlerContext{Context: ctx, warner: t.owner}
+	t.ownerScope = scope{tree: t, handler: &t.ownerHandler}
+	return nested.WithValue(&t.ownerHandler, &t.ownerScope)
+}
+
+// newScope returns the scope of b's nested handler, and the context to call the handler with.
 func (t *tree) newScope(ctx context.Context, b *boundary, under *savepoint) (*scope, context.Context) {
 	s := &scope{tree: t, handler: &handlerContext{Context: ctx, warner: b}, savepoint: under}
 	return s, nested.WithValue(s.handler, s)

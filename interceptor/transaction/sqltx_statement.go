@@ -24,7 +24,7 @@ func (t *sqlTx) run(ctx context.Context, under *savepoint, holder *savepointTx, 
 	if err := t.tree.acquire(ctx, t.db, under, holder, query); err != nil {
 		return err
 	}
-	defer t.tree.endTurn()
+	defer t.tree.turn.Unlock()
 	err := t.use(ctx, func() error {
 		if sqltext.MayCommit(query) {
 			return t.mayCommit(ctx, do)

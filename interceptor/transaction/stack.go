@@ -91,8 +91,8 @@ func (t *tree) noteWrite(db *database, under *savepoint, holder *savepointTx) {
 // cancelled, which could cost the connection and all the work on it.
 func (t *tree) openSavepoint(ctx context.Context, s, under *savepoint) error {
 	ctx = context.WithoutCancel(ctx)
-	t.takeTurn()
-	defer t.endTurn()
+	t.turn.Lock()
+	defer t.turn.Unlock()
 	t.rollBackCancelled(ctx)
 	if err := t.push(s, under); err != nil {
 		return err
@@ -136,8 +136,8 @@ func (t *tree) addMark(ctx context.Context, s *savepoint, db *database) error {
 // release keeps the work of s.
 func (t *tree) release(ctx context.Context, s *savepoint) error {
 	ctx = context.WithoutCancel(ctx)
-	t.takeTurn()
-	defer t.endTurn()
+	t.turn.Lock()
+	defer t.turn.Unlock()
 	t.mu.Lock()
 	err := t.refusal(s)
 	if s.finished = true; s.failure != nil { // of a goroutine that the callback did not wait for

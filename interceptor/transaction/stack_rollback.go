@@ -8,8 +8,8 @@ import (
 
 // rollBackTo undoes the work of s, which has failed with cause, if that is known.
 func (t *tree) rollBackTo(ctx context.Context, s *savepoint, cause error) error {
-	t.takeTurn()
-	defer t.endTurn()
+	t.turn.Lock()
+	defer t.turn.Unlock()
 	return t.rollBackInTurn(context.WithoutCancel(ctx), s, cause)
 }
 

@@ -24,7 +24,7 @@ func Acquire(ctx context.Context, manager Manager, query string) (tx Tx, release
 	if err := s.tree.acquire(ctx, db, s.savepoint, nil, query); err != nil {
 		return nil, func() {}, err
 	}
-	return db.txOf(manager), s.tree.endTurn, nil
+	return db.txOf(manager), s.tree.turn.Unlock, nil
 }
 
 // databaseOf decides where a statement for the database of manager goes. db is the tree's
@@ -68,14 +68,8 @@ func (t *tree) acquire(ctx context.Context, db *database, under *savepoint, hold
 	if sqltext.BeginsOrEnds(query) {
 		return errEndedByHand
 	}
-	select {
-	case t.turn <- struct{}{}:
-	default:
-		select {
-		case t.turn <- struct{}{}:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	if err := t.turn.LockContext(ctx); err != nil {
+		return err
 	}
 	t.rollBackCancelled(ctx)
 	t.mu.Lock()
@@ -85,7 +79,7 @@ func (t *tree) acquire(ctx context.Context, db *database, under *savepoint, hold
 		err = errOutlived
 	}
 	if err != nil {
-		t.endTurn()
+		t.turn.Unlock()
 		return err
 	}
 	if t.used = true; len(t.savepoints) > 0 && !sqltext.OnlyReads(query) {

@@ -14,9 +14,9 @@ type tree struct {
 	owner    *boundary
 	ownerCtx context.Context // of the call that began it
 
-	// turn is a lock that can be waited for with a context. Its holder alone may run a statement,
-	// change the stack of savepoints, or end a transaction. Take it before mu.
-	turn chan struct{}
+	// Only the holder of turn may run a statement, change the stack of savepoints, or end a
+	// transaction. Lock it before mu.
+	turn contextMutex
 
 	beginning sync.Mutex // held through a Begin, so that racing calls begin only one
 
@@ -39,6 +39,13 @@ type tree struct {
 	closed    bool    // the owner's handler has returned
 	outcome   Outcome // 0 until the transactions have ended
 	endedBy   uint64  // the goroutine that ended them, if any work was lost
+
+	// Every tree needs one of each of these, so they share its allocation.
+	ownerScope     scope
+	ownerHandler   handlerContext
+	firstBeginning beginning
+	firstDatabase  [1]*database // backs databases
+	endCtx         uncancelled
 }
 
 // database is a tree's transaction on one database.
@@ -56,11 +63,10 @@ type database struct {
 }
 
 func newTree(ctx context.Context, owner *boundary) *tree {
-	return &tree{owner: owner, ownerCtx: ctx, turn: make(chan struct{}, 1)}
+	t := &tree{owner: owner, ownerCtx: ctx, endCtx: uncancelled{ctx}}
+	t.databases = t.firstDatabase[:0]
+	return t
 }
-
-func (t *tree) takeTurn() { t.turn <- struct{}{} }
-func (t *tree) endTurn()  { <-t.turn }
 
 // find returns the first transaction for which holds is true, or nil.
 func (t *tree) find(holds func(*database) bool) *database {
@@ -76,11 +82,15 @@ func (t *tree) transactionOf(manager Manager) *database {
 	return t.find(func(db *database) bool { return db.manager == manager || db.bound == manager })
 }
 
-// live returns the transactions that have not ended. The caller has the turn.
+// live returns the transactions that have not ended, for reading only. The caller has the turn.
 func (t *tree) live() []*database {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(t.databases), func(db *database) bool { return db.ended })
+	ended := func(db *database) bool { return db.ended }
+	if !slices.ContainsFunc(t.databases, ended) {
+		return t.databases // which is only ever appended to
+	}
+	return slices.DeleteFunc(slices.Clone(t.databases), ended)
 }
 
 // dispensable reports whether the tree can commit although db has failed, since all the writes

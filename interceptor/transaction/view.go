@@ -72,8 +72,8 @@ func (v viewTx) Commit() error { return v.Rollback() }
 
 func (v viewTx) Rollback() error {
 	t := v.conn.tree
-	t.takeTurn()
-	defer t.endTurn()
+	t.turn.Lock()
+	defer t.turn.Unlock()
 	if t.isClosed() {
 		return sql.ErrTxDone
 	}
@@ -99,7 +99,7 @@ func finishedTx() *sql.Tx {
 	db := newAwarePool(nil, false).outer
 	defer db.Close() //nolint:errcheck // it has no connection
 	// With no real pool behind it, neither call can fail.
-	tx, _ := db.BeginTx(context.WithValue(context.Background(), viewKey{}, &sqlTx{tree: &tree{turn: make(chan struct{}, 1), closed: true}}), nil)
+	tx, _ := db.BeginTx(context.WithValue(context.Background(), viewKey{}, &sqlTx{tree: &tree{closed: true}}), nil)
 	_ = tx.Rollback()
 	return tx
 }

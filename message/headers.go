@@ -19,10 +19,16 @@ type layer struct {
 
 type header struct{ key, value string }
 
+// headersKey is any context key that asks for the top layer. It is an interface so that package
+// correlation can recognise such a lookup, and put off making its headers until the first one.
+type headersKey interface{ FindsHeaders() }
+
 type layerKey struct{}
 
+func (layerKey) FindsHeaders() {}
+
 func (l *layer) Value(key any) any {
-	if _, ok := key.(layerKey); ok {
+	if _, ok := key.(headersKey); ok {
 		return l
 	}
 	return l.Context.Value(key)

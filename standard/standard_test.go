@@ -88,11 +88,11 @@ func TestConfigure(t *testing.T) {
 	require.ErrorContains(t, refusal(standard.Configure(transaction.Database("x"))), "neither an Option")
 }
 
-// A hit itself allocates once. The rest is the price of correlation.
+// They are the call, the contexts of its nested links, and the context of correlation.
 func TestAllocationsOfACacheHitUnderTheWholeStack(t *testing.T) {
 	var h handler.Query[ask[plain], int]
 	require.NoError(t, fx.New(fx.NopLogger, fxweave.Module, standard.Module, fx.Supply(slog.New(slog.DiscardHandler)),
 		fxweave.Provide(zero[asker[plain]], oneKey[plain]), fx.Populate(&h)).Err())
 	ctx, load := t.Context(), func(context.Context) (int, error) { return 1 << 20, nil }
-	assert.InDelta(t, 4, testing.AllocsPerRun(1000, func() { _, _ = h.Handle(ctx, load) }), 0)
+	assert.InDelta(t, 3, testing.AllocsPerRun(1000, func() { _, _ = h.Handle(ctx, load) }), 0)
 }

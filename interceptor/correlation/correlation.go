@@ -55,6 +55,11 @@ func New() contributor.Contributor {
 const handlingHeader = "handling-id"
 
 func intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+	return next(withLazyIDs(ctx, call.Handler().Dispatch), call)
+}
+
+// withIDs returns ctx with the ids of a new call tree.
+func withIDs(ctx context.Context, dispatch bool) context.Context {
 	ids := From(ctx)
 	cause, _ := message.Header(ctx, handlingHeader)
 	if ids.Message == "" || ids.Message == cause {
@@ -63,13 +68,13 @@ func intercept(ctx context.Context, call *interceptor.Invocation, next intercept
 	headers := map[string]string{
 		MessageIDHeader: ids.Message, handlingHeader: ids.Message, CorrelationIDHeader: cmp.Or(ids.Correlation, ids.Message),
 	}
-	if call.Handler().Dispatch { // each listener is to take the id as given
+	if dispatch { // each listener is to take the id as given
 		headers[handlingHeader] = ""
 	}
 	if cause != "" {
 		headers[CausationIDHeader] = cause
 	}
-	return next(message.WithHeaders(ctx, headers), call)
+	return message.WithHeaders(ctx, headers)
 }
 
 // newID returns 128 random bits in hex. They have to be unique, not secret.

@@ -28,7 +28,7 @@ const Precedence = -4600
 // Nested calls and single attempts are not logged, so a failure is logged once. It
 // logs to the container's *slog.Logger if there is one, else to [slog.Default].
 func New(opts ...Option) contributor.Contributor {
-	var base logger
+	base := logger{epoch: time.Now()}
 	for _, opt := range opts {
 		opt.apply(&base)
 	}
@@ -59,13 +59,17 @@ type logger struct {
 	log      *slog.Logger
 	level    slog.Level
 	payloads bool
+	epoch    time.Time
 }
+
+// now reads only the monotonic clock, which takes half as long as [time.Now].
+func (l *logger) now() time.Duration { return time.Since(l.epoch) }
 
 func (l *logger) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 	if l.log.Enabled(ctx, slog.LevelDebug) {
 		l.log.LogAttrs(ctx, slog.LevelDebug, "handler started", slog.String("handler", call.Handler().Name))
 	}
-	start := time.Now()
+	start := l.now()
 	defer func() {
 		if value := recover(); value != nil {
 			p := call.Recovered(value)
@@ -91,12 +95,12 @@ func (l *logger) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 	return err
 }
 
-func (l *logger) finished(ctx context.Context, call *interceptor.Invocation, start time.Time, level slog.Level, outcome string, more ...slog.Attr) {
+func (l *logger) finished(ctx context.Context, call *interceptor.Invocation, start time.Duration, level slog.Level, outcome string, more ...slog.Attr) {
 	if !l.log.Enabled(ctx, level) {
 		return
 	}
 	attrs := append(make([]slog.Attr, 0, 7),
-		slog.String("handler", call.Handler().Name), slog.Duration("duration", time.Since(start)), slog.String("outcome", outcome))
+		slog.String("handler", call.Handler().Name), slog.Duration("duration", l.now()-start), slog.String("outcome", outcome))
 	if l.payloads {
 		attrs = append(attrs, payload("message", call, interceptor.MessageAs[slog.LogValuer], call.Message()))
 		if result := call.Result(); result != nil {

@@ -47,8 +47,8 @@ func (cs *connections) setState(socket net.Conn, state http.ConnState) {
 	}
 }
 
-// patience is how long a stop waits for requests that may never end.
-type patience struct {
+// gracePeriods is how long a stop waits for requests that may never end.
+type gracePeriods struct {
 	began  time.Time
 	stall  time.Duration // for the client to send more, or to take the end of its stream
 	stream time.Duration // for a stream that may be about to end by itself
@@ -60,7 +60,7 @@ func (cs *connections) drain(ctx context.Context, shutDown <-chan error) error {
 	if deadline, ok := ctx.Deadline(); ok {
 		left = time.Until(deadline)
 	}
-	p := patience{time.Now(), min(time.Second, left/4), left / 2}
+	p := gracePeriods{time.Now(), min(time.Second, left/4), left / 2}
 	ticker := time.NewTicker(10 * time.Millisecond)
 	defer ticker.Stop()
 	for {
@@ -74,7 +74,7 @@ func (cs *connections) drain(ctx context.Context, shutDown <-chan error) error {
 }
 
 // sweep ignores errors, which only say that a socket is closed already.
-func (cs *connections) sweep(p patience) {
+func (cs *connections) sweep(p gracePeriods) {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
 	now := time.Now()

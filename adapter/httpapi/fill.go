@@ -10,8 +10,8 @@ import (
 	"strings"
 )
 
-// filling sets the tagged fields of one message, whose body has been decoded.
-type filling struct {
+// fieldBinder sets the tagged fields of one message, whose body has been decoded.
+type fieldBinder struct {
 	r        *http.Request
 	query    url.Values
 	message  reflect.Value
@@ -25,7 +25,7 @@ type filling struct {
 	afterBind []func() error
 }
 
-func (l *filling) fill(f *field) error {
+func (l *fieldBinder) fill(f *field) error {
 	p, texts := f.find(l.r, l.query)
 	switch {
 	case f.name == "_": // it stands for a parameter that is to be ignored
@@ -56,7 +56,7 @@ func (l *filling) fill(f *field) error {
 }
 
 // share fills a field that Bind may fill too, in a way of its own.
-func (l *filling) share(f *field, p place, value reflect.Value, refused error) {
+func (l *fieldBinder) share(f *field, p location, value reflect.Value, refused error) {
 	if refused == nil && !f.isList {
 		f.in(l.message, true).Set(value)
 		return
@@ -69,16 +69,16 @@ func (l *filling) share(f *field, p place, value reflect.Value, refused error) {
 			f.in(l.message, true).Set(value)
 		default:
 			text := fmt.Sprintf("%v did not fit the field %s, and Bind left that empty: check it in Bind", p, f.name)
-			return l.warnings.doubt(l.r, "misfit "+f.name, text, refused)
+			return l.warnings.warnOrRefuse(l.r, "misfit "+f.name, text, refused)
 		}
 		return nil
 	})
 }
 
 // absent deals with a field whose parameter was not sent.
-func (l *filling) absent(f *field, p place) error {
+func (l *fieldBinder) absent(f *field, p location) error {
 	pattern := l.r.Pattern
-	unrouted := len(f.places) == 1 && p.in == inPath && !strings.Contains(pattern, "{"+p.name+"}") && !strings.Contains(pattern, "{"+p.name+"...}")
+	unrouted := len(f.locations) == 1 && p.in == inPath && !strings.Contains(pattern, "{"+p.name+"}") && !strings.Contains(pattern, "{"+p.name+"...}")
 	if !f.isSet(l.message) || l.decodesItself {
 		if unrouted && !l.hasBind {
 			l.warnings.once(l.r, "wildcard "+f.name, fmt.Sprintf("the route has no wildcard for %v, so nothing fills the field %s: "+
@@ -88,10 +88,10 @@ func (l *filling) absent(f *field, p place) error {
 	}
 	// The body has set the field. That stands only where it may be how clients have always sent it.
 	refusal := badRequest("the body cannot set the field %q: send %v", f.jsonName, p)
-	isHeader := slices.ContainsFunc(f.places, func(p place) bool { return p.in == inHeader }) // for which a gateway may vouch
+	isHeader := slices.ContainsFunc(f.locations, func(p location) bool { return p.in == inHeader }) // for which a gateway may vouch
 	if unrouted || f.hasJSON && !isHeader || l.hasBind && (f.hasJSON || !isHeader) {
 		text := fmt.Sprintf("the body set the field %s in place of %v: have clients send that, or remove the field's %s tag", f.name, p, p.in)
-		return l.warnings.doubt(l.r, "body "+f.name, text, refusal)
+		return l.warnings.warnOrRefuse(l.r, "body "+f.name, text, refusal)
 	}
 	if !l.hasBind {
 		return refusal
@@ -107,10 +107,10 @@ func (l *filling) absent(f *field, p place) error {
 }
 
 // checkQuery looks for the parameters that no tag takes, for an endpoint that has no Bind to take them.
-func (l *filling) checkQuery(fields []field) error {
+func (l *fieldBinder) checkQuery(fields []field) error {
 	for _, name := range slices.Sorted(maps.Keys(l.query)) {
-		p := place{inQuery, name}
-		if slices.ContainsFunc(fields, func(f field) bool { return slices.Contains(f.places, p) }) {
+		p := location{inQuery, name}
+		if slices.ContainsFunc(fields, func(f field) bool { return slices.Contains(f.locations, p) }) {
 			continue
 		}
 		refusal := badRequest("%v is unknown: correct or remove it", p)
@@ -118,16 +118,16 @@ func (l *filling) checkQuery(fields []field) error {
 			if l.query.Get(name) == "" || f.parse == nil && f.jsonName == "" || f.isSet(l.message) {
 				continue
 			}
-			if n := slices.IndexFunc(f.places, func(p place) bool { return p.in == inQuery && strings.EqualFold(p.name, name) }); n >= 0 {
-				return badRequest("%v is unknown: write it as %q", p, f.places[n].name)
+			if n := slices.IndexFunc(f.locations, func(p location) bool { return p.in == inQuery && strings.EqualFold(p.name, name) }); n >= 0 {
+				return badRequest("%v is unknown: write it as %q", p, f.locations[n].name)
 			}
-			if len(f.places) == 0 && f.jsonName != "" && strings.EqualFold(f.jsonName, name) {
+			if len(f.locations) == 0 && f.jsonName != "" && strings.EqualFold(f.jsonName, name) {
 				l.warnings.once(l.r, "untagged "+f.name, fmt.Sprintf("%v was refused, as it fills no field: tag the field %s with query:%q", p, f.name, f.jsonName))
 				return badRequest("%v is not read here: send it as a field of the JSON body", p)
 			}
 		}
 		text := fmt.Sprintf("%v fills no field of %v: give a field its query tag (a field named _ will do, to ignore it)", p, l.message.Type())
-		if err := l.warnings.doubt(l.r, "query", text, refusal); err != nil {
+		if err := l.warnings.warnOrRefuse(l.r, "query", text, refusal); err != nil {
 			return err
 		}
 	}

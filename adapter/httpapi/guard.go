@@ -19,11 +19,11 @@ func (a *API) guard(next http.Handler, w http.ResponseWriter, r *http.Request) {
 		// A handler that ignores the error of Read, as FormValue does, must not go on to commit.
 		ctx, cancel := context.WithCancel(r.Context())
 		defer cancel()
-		r, body.onRefuse, watched.muted = r.WithContext(ctx), cancel, body.refused.Load
+		r, body.onRefuse, watched.discard = r.WithContext(ctx), cancel, body.refused.Load
 	}
 	a.try(watched, r, func() error {
 		next.ServeHTTP(watched.writer(), r)
-		if watched.isMuted() {
+		if watched.isDiscarding() {
 			return tooLarge(body.limit)
 		}
 		return nil

@@ -17,10 +17,10 @@ const (
 	inHeader = "header"
 )
 
-// place is where a request has a parameter.
-type place struct{ in, name string }
+// location is where a request has a parameter.
+type location struct{ in, name string }
 
-func (p place) String() string {
+func (p location) String() string {
 	if p.in == inHeader {
 		return "the header " + p.name
 	}
@@ -34,10 +34,10 @@ type field struct {
 	jsonName string // "" if the body cannot set it
 	hasJSON  bool   // a json tag gives it its name
 
-	places []place
-	parse  parser // of an element if isList; nil if the field cannot be filled
-	isList bool
-	isText bool // an empty value is a value, and not the lack of one
+	locations []location
+	parse     parser // of an element if isList; nil if the field cannot be filled
+	isList    bool
+	isText    bool // an empty value is a value, and not the lack of one
 }
 
 // fieldsOf lists the fields of t, which need not be a struct. within are the structs that embed t.
@@ -49,8 +49,8 @@ func fieldsOf(t reflect.Type, index []int, within []reflect.Type, settable bool)
 		return nil
 	}
 	for sf := range t.Fields() {
-		f := field{name: sf.Name, index: slices.Concat(index, sf.Index), places: placesOf(sf.Tag)}
-		if sf.Anonymous && len(f.places) == 0 {
+		f := field{name: sf.Name, index: slices.Concat(index, sf.Index), locations: locationsOf(sf.Tag)}
+		if sf.Anonymous && len(f.locations) == 0 {
 			reachable := sf.IsExported() || sf.Type.Kind() != reflect.Pointer
 			fields = append(fields, fieldsOf(sf.Type, f.index, append(within, t), settable && reachable)...)
 			continue
@@ -67,17 +67,17 @@ func fieldsOf(t reflect.Type, index []int, within []reflect.Type, settable bool)
 	return fields
 }
 
-func placesOf(tag reflect.StructTag) (places []place) {
+func locationsOf(tag reflect.StructTag) (locations []location) {
 	for _, in := range []string{inPath, inQuery, inHeader} {
 		name, _, _ := strings.Cut(tag.Get(in), ",") // other libraries have options
 		if in == inHeader {
 			name = http.CanonicalHeaderKey(name)
 		}
 		if name != "" && name != "-" {
-			places = append(places, place{in, name})
+			locations = append(locations, location{in, name})
 		}
 	}
-	return places
+	return locations
 }
 
 func (f *field) chooseParser(t reflect.Type) {
@@ -89,8 +89,8 @@ func (f *field) chooseParser(t reflect.Type) {
 }
 
 // find returns the first of the field's places that r has, and its values.
-func (f *field) find(r *http.Request, query url.Values) (place, []string) {
-	for _, p := range f.places {
+func (f *field) find(r *http.Request, query url.Values) (location, []string) {
+	for _, p := range f.locations {
 		var values []string
 		switch {
 		case p.in == inQuery:
@@ -115,11 +115,11 @@ func (f *field) find(r *http.Request, query url.Values) (place, []string) {
 			return p, values
 		}
 	}
-	return f.places[0], nil
+	return f.locations[0], nil
 }
 
 // valueOf returns a new value of type t, or the refusal of the parameter at p.
-func (f *field) valueOf(t reflect.Type, p place, texts []string) (reflect.Value, error) {
+func (f *field) valueOf(t reflect.Type, p location, texts []string) (reflect.Value, error) {
 	value := reflect.New(t).Elem()
 	if f.isList {
 		value.Set(reflect.MakeSlice(t, len(texts), len(texts)))

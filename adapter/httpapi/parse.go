@@ -13,10 +13,10 @@ import (
 )
 
 // parser sets a value from the text of a parameter, or says why it cannot.
-type parser func(text string, into reflect.Value) *misfit
+type parser func(text string, into reflect.Value) *parseError
 
-// misfit says what a parameter must be, in words for the client.
-type misfit struct {
+// parseError says what a parameter must be, in words for the client.
+type parseError struct {
 	wanted string
 	cause  error // of an UnmarshalText, whose text is not for the client
 }
@@ -29,9 +29,9 @@ func parserOf(t reflect.Type) parser {
 		if t == reflect.TypeFor[time.Time]() {
 			wanted = "a time such as 2025-12-31T23:59:00Z, with a plus sign in a query written as %2B"
 		}
-		return func(text string, into reflect.Value) *misfit {
+		return func(text string, into reflect.Value) *parseError {
 			if err := into.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(text)); err != nil {
-				return &misfit{wanted, err}
+				return &parseError{wanted, err}
 			}
 			return nil
 		}
@@ -61,10 +61,10 @@ func parserOf(t reflect.Type) parser {
 }
 
 func parsing[T any](wanted string, parse func(string) (T, error), set func(reflect.Value, T)) parser {
-	return func(text string, into reflect.Value) *misfit {
+	return func(text string, into reflect.Value) *parseError {
 		value, err := parse(text)
 		if err != nil {
-			return &misfit{wanted: wanted}
+			return &parseError{wanted: wanted}
 		}
 		set(into, value)
 		return nil
@@ -79,7 +79,7 @@ func pointerParser(t reflect.Type) parser {
 	if parse == nil {
 		return nil
 	}
-	return func(text string, into reflect.Value) *misfit {
+	return func(text string, into reflect.Value) *parseError {
 		into.Set(reflect.New(t.Elem()))
 		return parse(text, into.Elem())
 	}

@@ -33,8 +33,8 @@ func newReader[M any](api *API) reader[M] {
 		t = t.Elem()
 	}
 	m.decodesItself = reflect.PointerTo(t).Implements(reflect.TypeFor[json.Unmarshaler]())
-	m.tagged = slices.DeleteFunc(slices.Clone(m.fields), func(f field) bool { return len(f.places) == 0 })
-	forBody := slices.ContainsFunc(m.fields, func(f field) bool { return len(f.places) == 0 && f.jsonName != "" })
+	m.tagged = slices.DeleteFunc(slices.Clone(m.fields), func(f field) bool { return len(f.locations) == 0 })
+	forBody := slices.ContainsFunc(m.fields, func(f field) bool { return len(f.locations) == 0 && f.jsonName != "" })
 	m.blank = t.Size() == 0 || len(m.tagged) > 0 && !forBody && !m.decodesItself
 	return m
 }
@@ -65,7 +65,7 @@ func (m reader[M]) withoutBody(r *http.Request) error {
 	case m.blank && len(m.tagged) == 0:
 		return nil
 	case len(m.binds) > 0 && hasParsedForm(r):
-		return m.warnings.doubt(r, "form", "the body is a form that middleware has parsed, and only what Bind takes of it reaches the message: "+
+		return m.warnings.warnOrRefuse(r, "form", "the body is a form that middleware has parsed, and only what Bind takes of it reaches the message: "+
 			"have clients send JSON", badRequest("the body is a form: send it as JSON"))
 	case hasParsedForm(r):
 		return badRequest("the body is a form: send it as JSON")
@@ -104,7 +104,7 @@ func (m reader[M]) fill(r *http.Request, message *M) error {
 	if err != nil {
 		return err
 	}
-	l := filling{r: r, query: query, message: reflect.ValueOf(message).Elem(), warnings: m.warnings, hasBind: len(m.binds) > 0, decodesItself: m.decodesItself}
+	l := fieldBinder{r: r, query: query, message: reflect.ValueOf(message).Elem(), warnings: m.warnings, hasBind: len(m.binds) > 0, decodesItself: m.decodesItself}
 	for n := range m.tagged {
 		if err := l.fill(&m.tagged[n]); err != nil {
 			return err
@@ -134,12 +134,12 @@ func (m reader[M]) queryOf(r *http.Request) (url.Values, error) {
 	}
 	refusal := badRequest("the query string is malformed: %v", err)
 	readsQuery := slices.ContainsFunc(m.tagged, func(f field) bool {
-		return slices.ContainsFunc(f.places, func(p place) bool { return p.in == inQuery })
+		return slices.ContainsFunc(f.locations, func(p location) bool { return p.in == inQuery })
 	})
 	if readsQuery || len(m.binds) > 0 {
 		return nil, refusal
 	}
-	return query, m.warnings.doubt(r, "query", "the query string is malformed, and fills no field: mend the client", refusal)
+	return query, m.warnings.warnOrRefuse(r, "query", "the query string is malformed, and fills no field: mend the client", refusal)
 }
 
 var wildcard = regexp.MustCompile(`\{(\w+)`)
@@ -154,22 +154,22 @@ func explainBind(r *http.Request, query url.Values, err error) string {
 	if wrong.Num == "" {
 		return "a value in the path, the query or a header is missing or empty"
 	}
-	var places []place
+	var locations []location
 	for _, match := range wildcard.FindAllStringSubmatch(r.Pattern, -1) {
 		if r.PathValue(match[1]) == wrong.Num {
-			places = append(places, place{inPath, match[1]})
+			locations = append(locations, location{inPath, match[1]})
 		}
 	}
 	for in, values := range map[string]map[string][]string{inQuery: query, inHeader: r.Header} {
 		for name := range values {
 			if slices.Contains(values[name], wrong.Num) {
-				places = append(places, place{in, name})
+				locations = append(locations, location{in, name})
 			}
 		}
 	}
 	where := "the path, the query or a header"
-	if len(places) == 1 {
-		where = places[0].String()
+	if len(locations) == 1 {
+		where = locations[0].String()
 	}
 	return fmt.Sprintf("the value %.80q in %s is not valid: %v", wrong.Num, where, wrong.Err)
 }

@@ -20,9 +20,9 @@ func (w *warnings) once(r *http.Request, topic, text string) {
 	}
 }
 
-// doubt is for input that a working program could mean to take. It returns refusal under
+// warnOrRefuse is for input that a working program could mean to take. It returns refusal under
 // Config.StrictInput, and otherwise warns.
-func (w *warnings) doubt(r *http.Request, topic, text string, refusal error) error {
+func (w *warnings) warnOrRefuse(r *http.Request, topic, text string, refusal error) error {
 	if w.api.strictInput {
 		return refusal
 	}

@@ -10,9 +10,9 @@ import (
 // watchedWriter notes whether an answer has begun. It has the optional methods of net/http's own.
 type watchedWriter struct {
 	http.ResponseWriter
-	status int
-	taken  net.Conn    // by Hijack
-	muted  func() bool // if it reports true before the answer has begun, the answer is dropped
+	status  int
+	taken   net.Conn    // by Hijack
+	discard func() bool // if it reports true before the answer has begun, the answer is dropped
 
 	onFlush func(http.Header) // may be nil
 }
@@ -31,12 +31,12 @@ func (w *watchedWriter) writer() http.ResponseWriter {
 	}
 }
 
-func (w *watchedWriter) begun() bool   { return w.status != 0 || w.taken != nil }
-func (w *watchedWriter) isMuted() bool { return !w.begun() && w.muted != nil && w.muted() }
+func (w *watchedWriter) begun() bool        { return w.status != 0 || w.taken != nil }
+func (w *watchedWriter) isDiscarding() bool { return !w.begun() && w.discard != nil && w.discard() }
 
 // begin reports whether the body may be written.
 func (w *watchedWriter) begin() bool {
-	if w.isMuted() {
+	if w.isDiscarding() {
 		return false
 	}
 	if w.status == 0 {
@@ -46,7 +46,7 @@ func (w *watchedWriter) begin() bool {
 }
 
 func (w *watchedWriter) WriteHeader(status int) {
-	if w.isMuted() {
+	if w.isDiscarding() {
 		return
 	}
 	w.ResponseWriter.WriteHeader(status) // it panics at an invalid status, and then nothing has begun

@@ -31,14 +31,14 @@ func (b *Broker) Consume(ctx context.Context, name string, handle func(context.C
 	}, nil
 }
 
-// consumption is one call of Consume. It asks for no more messages than it has idle
+// consumeLoop is one call of Consume. It asks for no more messages than it has idle
 // workers, so none waits in a buffer while its ack wait runs out.
-type consumption struct {
-	link                   *link
+type consumeLoop struct {
+	connManager            *connManager
 	name, subject, durable string
 	handle                 func(context.Context, broker.Message) error
 	log                    *slog.Logger
-	trouble                *trouble
+	healthLog              *healthLog
 	existed                bool // the consumer was there at the last look
 
 	busy  chan struct{} // a token for each worker that has a message, or has asked for one
@@ -55,8 +55,8 @@ type source struct {
 	config  jetstream.ConsumerConfig
 }
 
-func (b *Broker) newConsumption(name string, handle func(context.Context, broker.Message) error) (*consumption, error) {
-	l := b.link.Load()
+func (b *Broker) newConsumption(name string, handle func(context.Context, broker.Message) error) (*consumeLoop, error) {
+	l := b.connManager.Load()
 	subject, err := b.config.subject(name)
 	switch {
 	case err != nil:
@@ -70,22 +70,22 @@ func (b *Broker) newConsumption(name string, handle func(context.Context, broker
 	}
 	durable := b.config.durable(name)
 	log := b.log.With("consumer", durable)
-	return &consumption{
-		link: l, name: name, subject: subject, durable: durable, handle: handle,
-		log: log, trouble: &trouble{log: log, activity: "consuming"},
+	return &consumeLoop{
+		connManager: l, name: name, subject: subject, durable: durable, handle: handle,
+		log: log, healthLog: &healthLog{log: log, activity: "consuming"},
 		busy: make(chan struct{}, b.config.Workers), done: make(chan struct{}),
 	}, nil
 }
 
-func (c *consumption) start(ctx context.Context) error {
+func (c *consumeLoop) start(ctx context.Context) error {
 	var src *source
-	if s, _, _ := c.link.current(); s != nil {
+	if s, _, _ := c.connManager.current(); s != nil {
 		var err error
 		if src, err = c.find(ctx, s); err != nil && (ctx.Err() != nil || !isOutage(err)) {
 			return err
 		}
 	}
-	c.handling, c.stopHandling = context.WithCancel(c.link.ctx)
+	c.handling, c.stopHandling = context.WithCancel(c.connManager.ctx)
 	c.pulling, c.stopPulling = context.WithCancel(c.handling)
 	go func() {
 		c.run(c.pulling, src)
@@ -95,16 +95,16 @@ func (c *consumption) start(ctx context.Context) error {
 	return nil
 }
 
-func (c *consumption) stop(ctx context.Context) error {
+func (c *consumeLoop) stop(ctx context.Context) error {
 	defer c.stopHandling()
 	c.stopPulling()
 	return wait(ctx, c.done)
 }
 
 // run consumes until ctx ends. src is nil if the consumer has yet to be found.
-func (c *consumption) run(ctx context.Context, src *source) {
+func (c *consumeLoop) run(ctx context.Context, src *source) {
 	for ; ctx.Err() == nil; src = nil {
-		s, err := c.link.await(ctx)
+		s, err := c.connManager.await(ctx)
 		if err != nil {
 			return
 		}
@@ -114,8 +114,8 @@ func (c *consumption) run(ctx context.Context, src *source) {
 		for err == nil {
 			err = c.pull(ctx, src)
 		}
-		if ctx.Err() == nil && s.ctx.Err() == nil { // the link reports the end of a session
-			c.trouble.report(err)
+		if ctx.Err() == nil && s.ctx.Err() == nil { // the connManager reports the end of a session
+			c.healthLog.report(err)
 		}
 		select {
 		case <-time.After(retryWait):
@@ -124,7 +124,7 @@ func (c *consumption) run(ctx context.Context, src *source) {
 	}
 }
 
-func (c *consumption) find(ctx context.Context, s *session) (*source, error) {
+func (c *consumeLoop) find(ctx context.Context, s *session) (*source, error) {
 	ctx, release := s.bound(ctx)
 	defer release()
 	var consumer jetstream.Consumer
@@ -139,7 +139,7 @@ func (c *consumption) find(ctx context.Context, s *session) (*source, error) {
 				return err
 			}
 		}
-		consumer, err = c.link.config.ensureConsumer(ctx, s.js, c.durable, c.subject, c.missing)
+		consumer, err = c.connManager.config.ensureConsumer(ctx, s.js, c.durable, c.subject, c.missing)
 		return err
 	})
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
@@ -150,11 +150,11 @@ func (c *consumption) find(ctx context.Context, s *session) (*source, error) {
 	}
 	c.existed = true
 	src := &source{session: s, config: consumer.CachedInfo().Config}
-	c.trouble.warn("the consumer", consumerRisks(src.config, s.stream))
+	c.healthLog.warn("the consumer", consumerRisks(src.config, s.stream))
 	return src, nil
 }
 
-func (c *consumption) missing() {
+func (c *consumeLoop) missing() {
 	if c.existed {
 		c.log.Error("natsbroker: the consumer was deleted, and a new one begins with the stream's oldest message")
 	}

@@ -16,7 +16,7 @@ import (
 const confirmWait = 2 * time.Second
 
 // deliver keeps msg from coming again while handle runs, and then answers for it.
-func (c *consumption) deliver(s *session, msg *nats.Msg, ackWait time.Duration) {
+func (c *consumeLoop) deliver(s *session, msg *nats.Msg, ackWait time.Duration) {
 	outcome := make(chan error, 1)
 	go c.call(msg, outcome)
 	progress := time.NewTicker(max(ackWait/3, time.Millisecond))
@@ -25,7 +25,7 @@ func (c *consumption) deliver(s *session, msg *nats.Msg, ackWait time.Duration) 
 		select {
 		case <-progress.C:
 			if c.handling.Err() == nil {
-				_ = msg.InProgress() // fails only in an outage, which the link reports
+				_ = msg.InProgress() // fails only in an outage, which the connManager reports
 			}
 		case err := <-outcome:
 			c.answer(s, msg, err, ackWait)
@@ -34,7 +34,7 @@ func (c *consumption) deliver(s *session, msg *nats.Msg, ackWait time.Duration) 
 	}
 }
 
-func (c *consumption) call(msg *nats.Msg, outcome chan<- error) {
+func (c *consumeLoop) call(msg *nats.Msg, outcome chan<- error) {
 	err := errors.New("handle ended its goroutine")
 	defer func() {
 		if p := recover(); p != nil {
@@ -51,7 +51,7 @@ func (c *consumption) call(msg *nats.Msg, outcome chan<- error) {
 	})
 }
 
-func (c *consumption) answer(s *session, msg *nats.Msg, failure error, ackWait time.Duration) {
+func (c *consumeLoop) answer(s *session, msg *nats.Msg, failure error, ackWait time.Duration) {
 	var err error
 	if failure == nil {
 		err = c.acknowledge(s, msg)
@@ -66,7 +66,7 @@ func (c *consumption) answer(s *session, msg *nats.Msg, failure error, ackWait t
 
 // acknowledge returns nil once the server has confirmed. A consumer that is between
 // leaders drops acknowledgements, so it tries again, but not at the cost of a slow stop.
-func (c *consumption) acknowledge(s *session, msg *nats.Msg) error {
+func (c *consumeLoop) acknowledge(s *session, msg *nats.Msg) error {
 	ctx, release := s.bound(c.pulling)
 	defer release()
 	ctx, cancel := context.WithTimeout(ctx, timeout)

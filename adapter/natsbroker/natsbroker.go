@@ -26,7 +26,7 @@ type Broker struct {
 	options nats.Options
 	log     *slog.Logger
 
-	link atomic.Pointer[link] // nil unless running
+	connManager atomic.Pointer[connManager] // nil unless running
 }
 
 var _ broker.Broker = (*Broker)(nil)
@@ -56,13 +56,13 @@ func (b *Broker) Name() string { return b.config.Name }
 // Start connects, and checks or creates the stream. It fails if the server refuses. If
 // the server is out of reach, it returns nil and goes on trying until [Broker.Stop].
 func (b *Broker) Start(ctx context.Context) error {
-	l := newLink(b.config, b.options, b.log)
-	if !b.link.CompareAndSwap(nil, l) {
+	l := newConnManager(b.config, b.options, b.log)
+	if !b.connManager.CompareAndSwap(nil, l) {
 		l.cancel(nil)
 		return b.errorf("Start was called twice: call Stop first")
 	}
 	if err := l.start(ctx); err != nil {
-		b.link.CompareAndSwap(l, nil)
+		b.connManager.CompareAndSwap(l, nil)
 		return b.errorf("start: %w", err)
 	}
 	return nil
@@ -71,7 +71,7 @@ func (b *Broker) Start(ctx context.Context) error {
 // Stop sends the last acknowledgements and closes the connection. Stop consuming first:
 // calls of handle that still run are cancelled, and their messages come again.
 func (b *Broker) Stop(ctx context.Context) error {
-	if l := b.link.Swap(nil); l != nil {
+	if l := b.connManager.Swap(nil); l != nil {
 		if err := l.stop(ctx); err != nil {
 			return b.errorf("stop: the connection is still closing: %w", err)
 		}

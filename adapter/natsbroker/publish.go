@@ -36,7 +36,7 @@ func (b *Broker) publish(ctx context.Context, m broker.Message) error {
 	if err := checkID(m.ID); err != nil {
 		return err
 	}
-	l := b.link.Load()
+	l := b.connManager.Load()
 	if l == nil {
 		return unavailable(errNotRunning)
 	}

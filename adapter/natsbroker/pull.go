@@ -25,7 +25,7 @@ const (
 //
 // It does not use Fetch of nats.go, which obeys the headers of stored messages: a Status
 // ends the batch and hides the message, and a Nats-Pin-Id spoils every later request.
-func (c *consumption) pull(ctx context.Context, src *source) error {
+func (c *consumeLoop) pull(ctx context.Context, src *source) error {
 	ctx, release := src.session.bound(ctx)
 	defer release()
 	conn, config := src.session.js.Conn(), src.config
@@ -49,7 +49,7 @@ func (c *consumption) pull(ctx context.Context, src *source) error {
 
 	expiry := min(longestPull, cmp.Or(config.MaxRequestExpires, longestPull))
 	replies, unsubscribe, err := request(conn, nats.Msg{
-		Subject: jetstream.DefaultAPIPrefix + "CONSUMER.MSG.NEXT." + c.link.config.Stream + "." + c.durable,
+		Subject: jetstream.DefaultAPIPrefix + "CONSUMER.MSG.NEXT." + c.connManager.config.Stream + "." + c.durable,
 		Data:    fmt.Appendf(nil, `{"batch":%d,"expires":%d,"idle_heartbeat":%d}`, idle, expiry, min(heartbeat, expiry/4)),
 	}, idle)
 	if err != nil {
@@ -63,7 +63,7 @@ func (c *consumption) pull(ctx context.Context, src *source) error {
 			}
 		}
 	}()
-	for over := false; idle > 0 && !over; c.trouble.report(nil) {
+	for over := false; idle > 0 && !over; c.healthLog.report(nil) {
 		msg, err := nextReply(ctx, conn, replies)
 		if err != nil {
 			return err
@@ -78,7 +78,7 @@ func (c *consumption) pull(ctx context.Context, src *source) error {
 }
 
 // reserve waits for an idle worker, and takes all that are idle up to limit.
-func (c *consumption) reserve(ctx context.Context, limit int) (int, error) {
+func (c *consumeLoop) reserve(ctx context.Context, limit int) (int, error) {
 	if err := ctx.Err(); err != nil {
 		return 0, err
 	}

@@ -88,7 +88,7 @@ func (t sharedTx) Rollback(ctx context.Context) error {
 // end spoils the transaction if a savepoint cannot be ended, since its writes would be committed.
 func (t sharedTx) end(ctx context.Context, how func(context.Context) error) error {
 	ctx = context.WithoutCancel(ctx)
-	err := t.run(ctx, aRead, func() error {
+	err := t.run(ctx, readOnlyQuery, func() error {
 		if t.own == nil {
 			return errEndedByHand
 		}

@@ -17,8 +17,8 @@ import (
 // maxReadAhead is how much of the results of one query or batch may be held in memory, in bytes.
 const maxReadAhead = 64 << 20
 
-// aRead stands for a use of the connection that writes nothing.
-const aRead = "SELECT 1"
+// readOnlyQuery stands for a use of the connection that writes nothing.
+const readOnlyQuery = "SELECT 1"
 
 var (
 	errTooManyRows = fmt.Errorf("pgxtx: an earlier query's rows are still open, and more than %d MiB of them would have to be "+

@@ -49,7 +49,7 @@ func SQL(ctx context.Context, pool *pgxpool.Pool) Querier {
 	if !ok { // a manager that routes may yet begin one
 		var release func()
 		var err error
-		if open, release, err = transaction.Acquire(ctx, manager{pool}, aRead); err != nil {
+		if open, release, err = transaction.Acquire(ctx, manager{pool}, readOnlyQuery); err != nil {
 			return sharedTx{refusal: err}
 		}
 		if release(); open == nil {

@@ -105,7 +105,7 @@ func (t sharedTx) CopyFrom(ctx context.Context, table pgx.Identifier, columns []
 }
 
 func (t sharedTx) Prepare(ctx context.Context, name, sql string) (description *pgconn.StatementDescription, err error) {
-	err = t.run(ctx, aRead, func() (err error) {
+	err = t.run(ctx, readOnlyQuery, func() (err error) {
 		description, err = t.Tx.Prepare(ctx, name, sql)
 		return err
 	})

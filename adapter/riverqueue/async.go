@@ -75,5 +75,5 @@ func (h handoff) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 	if _, sent := interceptor.Given[interceptor.Sent](call); sent {
 		return send(ctx, call.Message())
 	}
-	return guarded(func() error { return bus.Handoff(ctx, h.bus, call.Message(), send) }) // this is outside recover
+	return catchPanic(func() error { return bus.Handoff(ctx, h.bus, call.Message(), send) }) // this is outside recover
 }

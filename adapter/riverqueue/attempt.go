@@ -105,7 +105,7 @@ func (a *attempt) replace(ctx context.Context, jobs []river.InsertManyParams, al
 	})
 	for n := 0; err == nil && n < len(jobs); n++ {
 		if opts := jobs[n].InsertOpts; opts.ScheduledAt.IsZero() {
-			a.waker.add(opts.Queue)
+			a.notifier.add(opts.Queue)
 		}
 	}
 	return err
@@ -119,6 +119,6 @@ func afterCommit(err error) error {
 
 // reopen takes the job's completion back, so that River can make a dead letter of it.
 func (a *attempt) reopen(ctx context.Context) error {
-	_, err := a.back.pool().exec(context.WithoutCancel(ctx), a.db.reopenSQL(), a.job)
+	_, err := a.bookkeeping.pool().exec(context.WithoutCancel(ctx), a.db.reopenSQL(), a.job)
 	return err
 }

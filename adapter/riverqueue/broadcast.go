@@ -45,7 +45,7 @@ func (q *Queue) OnBroadcast(fn func(payload []byte)) {
 func (q *Queue) notifySubscribers(ctx context.Context, payloads []blob) {
 	for _, fn := range q.subscribers.list() {
 		for _, payload := range payloads {
-			if err := isolated(func() error { fn(slices.Clone(payload)); return nil }); err != nil {
+			if err := catchPanicOrGoexit(func() error { fn(slices.Clone(payload)); return nil }); err != nil {
 				q.config.Logger.ErrorContext(ctx, "riverqueue: a subscriber to broadcasts failed", errorAttrs(err)...)
 			}
 		}
@@ -55,7 +55,7 @@ func (q *Queue) notifySubscribers(ctx context.Context, payloads []blob) {
 func (q *Queue) announce(ctx context.Context, job int64) error {
 	notice := fmt.Sprintf(noticeFormat, q.node, job)
 	if q.db.postgres != nil {
-		_, err := q.back.pool().exec(ctx, `SELECT pg_notify(`+channelSQL+`, $1)`, notice)
+		_, err := q.bookkeeping.pool().exec(ctx, `SELECT pg_notify(`+channelSQL+`, $1)`, notice)
 		return err
 	}
 	// The newest row is never deleted, so positions only grow.
@@ -106,7 +106,7 @@ func (q *Queue) listenForBroadcasts(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	q.chore("listening for broadcasts", time.Second, func(ctx context.Context) (err error) {
+	q.runPeriodically("listening for broadcasts", time.Second, func(ctx context.Context) (err error) {
 		if conn == nil {
 			if conn, err = q.listen(ctx); err != nil {
 				return err
@@ -122,9 +122,9 @@ func (q *Queue) listenForBroadcasts(ctx context.Context) error {
 }
 
 func (q *Queue) listen(ctx context.Context) (*pgx.Conn, error) {
-	ctx, cancel := withDeadline(ctx, q.back.deadline)
+	ctx, cancel := withDeadline(ctx, q.bookkeeping.deadline)
 	defer cancel()
-	pooled, err := q.back.postgres.Acquire(ctx)
+	pooled, err := q.bookkeeping.postgres.Acquire(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -169,7 +169,7 @@ func (q *Queue) pollNotices(ctx context.Context) error {
 	if _, err := scanOne(ctx, q.db.pool(), `SELECT coalesce(max(position), 0) FROM fxweave_broadcast`, nil, &position); err != nil {
 		return err
 	}
-	q.chore("polling for broadcasts", noticePoll, func(ctx context.Context) error {
+	q.runPeriodically("polling for broadcasts", noticePoll, func(ctx context.Context) error {
 		var notices []string
 		var notice string
 		err := q.db.pool().scan(ctx, `SELECT position, notice FROM fxweave_broadcast WHERE position > $1 ORDER BY position`,

@@ -61,11 +61,11 @@ func attemptTimeout(h *handler.Description, usual time.Duration) time.Duration {
 	return usual
 }
 
-// addressee is how a job names its handler.
-type addressee struct{ name, listener string }
+// handlerRef is how a job names its handler.
+type handlerRef struct{ name, listener string }
 
 // target returns nil if this process lacks the handler.
-func (c *catalog) target(a addressee) *target {
+func (c *catalog) target(a handlerRef) *target {
 	if n := slices.IndexFunc(c.targets[a.name], func(t *target) bool { return t.listener() == a.listener }); n >= 0 {
 		return c.targets[a.name][n]
 	}
@@ -73,7 +73,7 @@ func (c *catalog) target(a addressee) *target {
 }
 
 // queueOf returns where this process would queue a job, or "" if it lacks the handler.
-func (c *catalog) queueOf(a addressee) string {
+func (c *catalog) queueOf(a handlerRef) string {
 	if t := c.target(a); t != nil {
 		return t.queue
 	}

@@ -28,7 +28,7 @@ func (q *Queue) inserter(ctx context.Context) (client, error) {
 		return *made, nil
 	}
 	quiet := q.riverConfig(nil)
-	quiet.FetchCooldown, quiet.FetchPollInterval = 24*time.Hour, 24*time.Hour // see waker
+	quiet.FetchCooldown, quiet.FetchPollInterval = 24*time.Hour, 24*time.Hour // see notifier
 	c, err := q.newClient(ctx, q.db, quiet)
 	if err == nil {
 		q.madeInserter.Store(&c)
@@ -55,7 +55,7 @@ func (q *Queue) job(ctx context.Context, id int64) (*rivertype.JobRow, error) {
 }
 
 func (q *Queue) startClient(ctx context.Context, config *river.Config) (client, error) {
-	c, err := q.newClient(ctx, q.back, config)
+	c, err := q.newClient(ctx, q.bookkeeping, config)
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +66,7 @@ func (q *Queue) startClient(ctx context.Context, config *river.Config) (client, 
 	if err := c.Start(context.Background()); err != nil { // River runs for as long as this context
 		return nil, fmt.Errorf("riverqueue: starting River: %w", err)
 	}
-	q.chores.run(func(ctx context.Context) {
+	q.background.run(func(ctx context.Context) {
 		for {
 			select {
 			case <-ctx.Done():
@@ -88,7 +88,7 @@ func (q *Queue) recorded(event *river.Event) {
 	job := event.Job
 	q.leases.recorded(job.ID)
 	if wait := time.Until(job.ScheduledAt); event.Kind == river.EventKindJobSnoozed && job.State == rivertype.JobStateAvailable && job.Queue != unroutedQueue {
-		time.AfterFunc(wait, func() { q.waker.add(job.Queue) })
+		time.AfterFunc(wait, func() { q.notifier.add(job.Queue) })
 	}
 }
 
@@ -131,8 +131,8 @@ func (w warnings) Enabled(ctx context.Context, level slog.Level) bool {
 	return level >= slog.LevelWarn && w.Handler.Enabled(ctx, level)
 }
 
-// halt stops c when its jobs have returned, and cancels those that outlast ctx.
-func halt(ctx context.Context, c client) error {
+// stopClient stops c when its jobs have returned, and cancels those that outlast ctx.
+func stopClient(ctx context.Context, c client) error {
 	err := c.Stop(ctx)
 	if err == nil {
 		return nil

@@ -69,7 +69,7 @@ func (q *Queue) receive(ctx context.Context, j messageJob, redelivered bool) err
 	var retries []river.InsertManyParams
 	o, err := q.open(j.sealed)
 	if err == nil && !redelivered {
-		err = isolated(func() error {
+		err = catchPanicOrGoexit(func() error {
 			return q.route(j.context(ctx, o), j, o, func(ctx context.Context, j messageJob) error {
 				retries = q.tryEach(nested.Detach(ctx), j, o.targets)
 				return nil
@@ -94,7 +94,7 @@ func (q *Queue) tryEach(ctx context.Context, j messageJob, targets []*target) (j
 		a := &attempt{Queue: q}
 		if t.async {
 			jobs = append(jobs, j.to(t, 0))
-		} else if err := isolated(func() error { return q.try(ctx, j, t, a) }); err != nil {
+		} else if err := catchPanicOrGoexit(func() error { return q.try(ctx, j, t, a) }); err != nil {
 			j.Listener = t.listener()
 			q.config.Logger.WarnContext(ctx, "riverqueue: a message from a broker failed, and goes to the queue", append(errorAttrs(err), "message", j)...)
 			jobs = append(jobs, a.queuedCopy(j, t, err))

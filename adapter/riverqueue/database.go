@@ -23,7 +23,7 @@ import (
 // Make it from the same pool as the transaction contributor. A pool and its transaction.Aware
 // count as the same.
 type Database struct {
-	engine
+	riverDriver
 	dialect
 	manager transaction.Manager
 
@@ -80,7 +80,9 @@ func PostgresSQL(db *sql.DB, listener *pgxpool.Pool) (*Database, error) {
 var errNilPool = errors.New("riverqueue: the pool is nil: open the database before passing it")
 
 // pool is for the queue's own statements. What is staged for a caller goes by the caller's context.
-func (d *Database) pool() session { return limited{d.sessionOf(context.Background()), d.deadline} }
+func (d *Database) pool() session {
+	return deadlineSession{d.sessionOf(context.Background()), d.deadline}
+}
 
 // atomically runs fn in a transaction of the queue's own.
 func (d *Database) atomically(ctx context.Context, fn func(context.Context, session) error) error {
@@ -133,11 +135,11 @@ func (d *Database) forBookkeeping() (*Database, error) {
 	if err != nil {
 		return nil, fmt.Errorf("riverqueue: %w", err)
 	}
-	back, err := Postgres(pool)
+	bookkeeping, err := Postgres(pool)
 	if err == nil {
-		back.deadline, back.knownSchema = bookkeepingDeadline, d.knownSchema
+		bookkeeping.deadline, bookkeeping.knownSchema = bookkeepingDeadline, d.knownSchema
 	}
-	return back, err
+	return bookkeeping, err
 }
 
 // checkPool refuses an SQLite pool on which River's goroutines would fail each other.

@@ -145,7 +145,7 @@ func (q *Queue) SkipGap(ctx context.Context, id int64) error {
 	if err != nil {
 		return err
 	}
-	var l lane
+	var l partition
 	var next int64
 	found, err := scanOne(ctx, s, `SELECT w.handler, w.sequence_key, min(other.number) FROM fxweave_waiting w
 		JOIN fxweave_waiting other ON other.handler = w.handler AND other.sequence_key = w.sequence_key

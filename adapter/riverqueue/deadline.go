@@ -23,19 +23,19 @@ func withDeadline(ctx context.Context, limit time.Duration) (context.Context, co
 	return context.WithTimeout(ctx, limit)
 }
 
-// limited gives each statement of a pool a deadline.
-type limited struct {
+// deadlineSession gives each statement of a pool a deadline.
+type deadlineSession struct {
 	session
 	limit time.Duration
 }
 
-func (l limited) exec(ctx context.Context, statement string, args ...any) (int64, error) {
+func (l deadlineSession) exec(ctx context.Context, statement string, args ...any) (int64, error) {
 	ctx, cancel := withDeadline(ctx, l.limit)
 	defer cancel()
 	return l.session.exec(ctx, statement, args...)
 }
 
-func (l limited) scan(ctx context.Context, query string, args, dest []any, row func()) error {
+func (l deadlineSession) scan(ctx context.Context, query string, args, dest []any, row func()) error {
 	ctx, cancel := withDeadline(ctx, l.limit)
 	defer cancel()
 	return l.session.scan(ctx, query, args, dest, row)

@@ -47,7 +47,7 @@ func (q *Queue) stopWorkers(ctx context.Context) error {
 		return nil
 	}
 	defer close(q.workersHalted)
-	return halt(ctx, q.workers)
+	return stopClient(ctx, q.workers)
 }
 
 // All processes share the queue of messages whose senders had no handler. One that has none
@@ -55,7 +55,7 @@ func (q *Queue) stopWorkers(ctx context.Context) error {
 const passesPerAttempt = 8
 
 func (q *Queue) timeoutOf(j messageJob) time.Duration {
-	if t := q.catalog.Load().target(j.addressee()); t != nil && !j.Unrouted {
+	if t := q.catalog.Load().target(j.handlerRef()); t != nil && !j.Unrouted {
 		return t.timeout
 	}
 	return q.config.Timeout
@@ -75,7 +75,7 @@ func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob], a *
 			return a.replace(ctx, j.forEach(o.targets, 0), nil)
 		})
 	}
-	t := q.catalog.Load().target(j.addressee())
+	t := q.catalog.Load().target(j.handlerRef())
 	if t == nil {
 		return fmt.Errorf("%q has no listener named %q in this process: if it was renamed, have its DurableName method return that name", j.Name, j.Listener)
 	}

@@ -56,7 +56,7 @@ func onlyTurnedAway(err error) bool {
 	return handler.HasOutcome(err, handler.RateLimited, handler.BreakerOpen, handler.BulkheadFull)
 }
 
-func guarded(fn func() error) (err error) {
+func catchPanic(fn func() error) (err error) {
 	defer func() {
 		if r := recover(); r != nil {
 			err = &interceptor.PanicError{Value: r, Stack: debug.Stack()}
@@ -67,8 +67,8 @@ func guarded(fn func() error) (err error) {
 
 var errGoexit = errors.New("runtime.Goexit was called, as by t.FailNow or a mock")
 
-// isolated is guarded on a goroutine of its own, which runtime.Goexit can end in place of the caller's.
-func isolated(fn func() error) error {
+// catchPanicOrGoexit is catchPanic on a goroutine of its own, which runtime.Goexit can end in place of the caller's.
+func catchPanicOrGoexit(fn func() error) error {
 	result := make(chan error, 1)
 	go func() {
 		var err error
@@ -79,7 +79,7 @@ func isolated(fn func() error) error {
 			}
 			result <- err
 		}()
-		err = guarded(fn)
+		err = catchPanic(fn)
 		returned = true
 	}()
 	return <-result

@@ -56,17 +56,17 @@ func (i inbox) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 	if err == nil && h.Result != nil {
 		err = checkJSON(h.Result)
 	}
-	return contributor.Decision{Interceptor: once{i.Queue, durableName(h.Description), h.Result}, Precedence: InboxPrecedence}, err
+	return contributor.Decision{Interceptor: handlerInbox{i.Queue, durableName(h.Description), h.Result}, Precedence: InboxPrecedence}, err
 }
 
-// once is the inbox of one handler.
-type once struct {
+// handlerInbox is the inbox of one handler.
+type handlerInbox struct {
 	*Queue
 	handler string
 	result  reflect.Type
 }
 
-func (o once) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+func (o handlerInbox) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 	given, _ := interceptor.Given[delivery.ID](call)
 	if given == "" {
 		return next(ctx, call)
@@ -128,7 +128,7 @@ type inboxRow struct {
 }
 
 // claimID adds the row for a message id, or returns that of the first call with the id.
-func (o once) claimID(ctx context.Context, tx session, id, fingerprint string, m any) (string, *inboxRow, error) {
+func (o handlerInbox) claimID(ctx context.Context, tx session, id, fingerprint string, m any) (string, *inboxRow, error) {
 	first, err := o.insert(ctx, tx, id, formatVersion, fingerprint)
 	switch {
 	case first == nil:
@@ -142,7 +142,7 @@ func (o once) claimID(ctx context.Context, tx session, id, fingerprint string, m
 
 // insert adds a row and returns nil, or returns the row that has the id. A duplicate that races
 // with the first waits here until the first's transaction ends.
-func (o once) insert(ctx context.Context, tx session, id string, version int, fingerprint string) (*inboxRow, error) {
+func (o handlerInbox) insert(ctx context.Context, tx session, id string, version int, fingerprint string) (*inboxRow, error) {
 	inserted, err := tx.exec(ctx, `INSERT INTO fxweave_inbox (handler, message_id, version, fingerprint, result, created_at)
 		VALUES ($1, $2, $3, $4, '', $5) ON CONFLICT DO NOTHING`, o.handler, id, version, fingerprint, time.Now().UnixMilli())
 	if inserted > 0 || err != nil {
@@ -156,7 +156,7 @@ func (o once) insert(ctx context.Context, tx session, id string, version int, fi
 }
 
 // find returns the row that has the id, or nil.
-func (o once) find(ctx context.Context, tx session, id string) (*inboxRow, error) {
+func (o handlerInbox) find(ctx context.Context, tx session, id string) (*inboxRow, error) {
 	var row inboxRow
 	found, err := scanOne(ctx, tx, `SELECT version, fingerprint, result FROM fxweave_inbox WHERE handler = $1 AND message_id = $2`,
 		[]any{o.handler, id}, &row.version, &row.fingerprint, &row.result)
@@ -167,7 +167,7 @@ func (o once) find(ctx context.Context, tx session, id string) (*inboxRow, error
 }
 
 // answer calls the handler and completes the row id, or else repeats the first call's outcome.
-func (o once) answer(ctx context.Context, tx session, call *interceptor.Invocation, next interceptor.Next, id string, first *inboxRow) error {
+func (o handlerInbox) answer(ctx context.Context, tx session, call *interceptor.Invocation, next interceptor.Next, id string, first *inboxRow) error {
 	if first != nil {
 		if err := o.repeat(call, id, first.result); err != nil {
 			return inboxError(err)
@@ -185,7 +185,7 @@ func (o once) answer(ctx context.Context, tx session, call *interceptor.Invocati
 	return inboxError(err)
 }
 
-func (o once) record(ctx context.Context, tx session, call *interceptor.Invocation, id string) error {
+func (o handlerInbox) record(ctx context.Context, tx session, call *interceptor.Invocation, id string) error {
 	result, err := o.names.json.Stored(call.Result())
 	if err == nil {
 		_, err = tx.exec(ctx, `UPDATE fxweave_inbox SET result = $3 WHERE handler = $1 AND message_id = $2`, o.handler, id, string(result))
@@ -194,7 +194,7 @@ func (o once) record(ctx context.Context, tx session, call *interceptor.Invocati
 }
 
 // repeat answers a duplicate as the first was answered.
-func (o once) repeat(call *interceptor.Invocation, id, result string) error {
+func (o handlerInbox) repeat(call *interceptor.Invocation, id, result string) error {
 	if o.result == nil {
 		return nil
 	}

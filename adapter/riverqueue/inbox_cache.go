@@ -39,7 +39,7 @@ func invalidationsOf(handler string) string {
 }
 
 // recordInvalidations returns the context for the first call, and what stores its invalidations.
-func (o once) recordInvalidations(ctx context.Context, tx session, id string) (context.Context, func() error) {
+func (o handlerInbox) recordInvalidations(ctx context.Context, tx session, id string) (context.Context, func() error) {
 	cache := o.cache()
 	if cache == nil {
 		return ctx, func() error { return nil }
@@ -56,7 +56,7 @@ func (o once) recordInvalidations(ctx context.Context, tx session, id string) (c
 	}
 }
 
-func (o once) repeatInvalidations(ctx context.Context, tx session, id string) error {
+func (o handlerInbox) repeatInvalidations(ctx context.Context, tx session, id string) error {
 	cache := o.cache()
 	if cache == nil {
 		return nil

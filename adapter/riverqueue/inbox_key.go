@@ -52,13 +52,13 @@ func keyOf(call *interceptor.Invocation) (delivery.Key, bool) {
 }
 
 // takeKey is Intercept for a call that the request makes itself.
-func (o once) takeKey(ctx context.Context, tx session, call *interceptor.Invocation, next interceptor.Next, key delivery.Key, body []byte) error {
+func (o handlerInbox) takeKey(ctx context.Context, tx session, call *interceptor.Invocation, next interceptor.Next, key delivery.Key, body []byte) error {
 	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
 	return o.take(ctx, tx, claim, ticket, call.Message(), func(id string, first *inboxRow) error { return o.answer(ctx, tx, call, next, id, first) })
 }
 
 // take claims a call, and passes then its row's id, and the row of its first run if it has had one.
-func (o once) take(ctx context.Context, tx session, claim delivery.Claim, ticket *delivery.Ticket, m any, then func(id string, first *inboxRow) error) error {
+func (o handlerInbox) take(ctx context.Context, tx session, claim delivery.Claim, ticket *delivery.Ticket, m any, then func(id string, first *inboxRow) error) error {
 	id, first, err := o.claim(ctx, tx, claim, m)
 	if err != nil {
 		ticket.Failed(func(ctx context.Context, call string) error {
@@ -89,14 +89,14 @@ func (q *Queue) withQueuedID(ctx context.Context, call *interceptor.Invocation, 
 	}
 	// Workers take the calls of a request and of its retries in any order. So whether a call may run is settled
 	// here, where a refusal reaches the client, and the worker's inbox has only to absorb the duplicates.
-	o := once{Queue: q, handler: queuedPrefix + durableName(call.Handler())}
+	o := handlerInbox{Queue: q, handler: queuedPrefix + durableName(call.Handler())}
 	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
 	return transaction.Run(ctx, q.db.manager, nil, func(ctx context.Context) error {
 		return o.take(ctx, q.db.sessionOf(ctx), claim, ticket, m, func(string, *inboxRow) error { return enqueue(ctx, string(claim.Encode())) })
 	})
 }
 
-func (o once) noteFailure(claim delivery.Claim) delivery.Note {
+func (o handlerInbox) noteFailure(claim delivery.Claim) delivery.Note {
 	return func(ctx context.Context, call string) error {
 		_, err := o.insert(ctx, o.db.pool(), failedRow(delivery.Claim{ID: inTenant(claim).ID, Call: call}), keyedVersion, "")
 		return inboxError(err)
@@ -104,7 +104,7 @@ func (o once) noteFailure(claim delivery.Claim) delivery.Note {
 }
 
 // settle runs fn, and tells the ticket whether its work has lasted. opened is for [delivery.Ticket.Succeeded].
-func (o once) settle(ctx context.Context, claim delivery.Claim, ticket *delivery.Ticket, opened bool, fn func() error) error {
+func (o handlerInbox) settle(ctx context.Context, claim delivery.Claim, ticket *delivery.Ticket, opened bool, fn func() error) error {
 	failed := sync.OnceFunc(func() { ticket.Failed(o.noteFailure(claim)) })
 	done := false
 	defer func() {
@@ -128,7 +128,7 @@ func (o once) settle(ctx context.Context, claim delivery.Claim, ticket *delivery
 }
 
 // claim adds the rows for a call, or returns the row of its first run.
-func (o once) claim(ctx context.Context, tx session, c delivery.Claim, m any) (id string, first *inboxRow, err error) {
+func (o handlerInbox) claim(ctx context.Context, tx session, c delivery.Claim, m any) (id string, first *inboxRow, err error) {
 	if c.FormerID != c.ID {
 		former, err := o.find(ctx, tx, storable(string(c.FormerID)))
 		if err != nil {
@@ -163,7 +163,7 @@ func (o once) claim(ctx context.Context, tx session, c delivery.Claim, m any) (i
 }
 
 // claimAnother is claim for a key that has its first row.
-func (o once) claimAnother(ctx context.Context, tx session, c delivery.Claim, first *inboxRow) (string, *inboxRow, error) {
+func (o handlerInbox) claimAnother(ctx context.Context, tx session, c delivery.Claim, first *inboxRow) (string, *inboxRow, error) {
 	firstCall, rest, _ := strings.Cut(first.fingerprint, ":")
 	firstRequest, firstPlace, _ := strings.Cut(rest, ":")
 	sameRequest := firstRequest == c.Request || firstRequest == "" || c.Request == ""

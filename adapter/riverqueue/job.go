@@ -43,7 +43,7 @@ type messageJob struct {
 
 func (messageJob) Kind() string { return "fxweave_message" }
 
-func (j messageJob) addressee() addressee { return addressee{j.Name, j.Listener} }
+func (j messageJob) handlerRef() handlerRef { return handlerRef{j.Name, j.Listener} }
 
 // River fetches the lowest priority first, and leaves no room below its default of 1.
 const (

@@ -78,8 +78,8 @@ const (
 	jobName     = `coalesce(args ->> 'name', '')`
 	jobListener = `coalesce(args ->> 'listener', '')`
 
-	// addresseesSQL lists the handlers for which jobs wait in the queue $1.
-	addresseesSQL = `SELECT DISTINCT ` + jobName + `, ` + jobListener + ` FROM river_job WHERE queue = $1 AND ` + isWaiting
+	// waitingHandlersSQL lists the handlers for which jobs wait in the queue $1.
+	waitingHandlersSQL = `SELECT DISTINCT ` + jobName + `, ` + jobListener + ` FROM river_job WHERE queue = $1 AND ` + isWaiting
 )
 
 // moveSQL moves some of the jobs for the message $2 and the listener $3 from the queue $1 to $4.
@@ -106,7 +106,7 @@ func (q *Queue) checkJobSQL(ctx context.Context) error {
 	var err error
 	for _, statement := range []string{
 		d.completeSQL(), d.reopenSQL(), d.replaySQL(), d.bringForwardSQL(), d.renewSQL(nil), d.staleSQL(), d.takeBackSQL(nil),
-		nextQueueSQL, d.headSQL(), addresseesSQL, d.moveSQL(), d.notify,
+		nextQueueSQL, d.headSQL(), waitingHandlersSQL, d.moveSQL(), d.notify,
 	} {
 		parameters := slices.Compact(slices.Sorted(slices.Values(parameterPattern.FindAllString(statement, -1))))
 		if _, err = q.db.pool().exec(ctx, `EXPLAIN `+statement, make([]any, len(parameters))...); err != nil {

@@ -16,14 +16,14 @@ import (
 type leases struct {
 	mu         sync.Mutex
 	running    map[int64]int
-	unrecorded map[int64]ending
+	unrecorded map[int64]attemptEnd
 
-	// Since when, and when last, the database has kept a renewal waiting. Only the chore uses them.
+	// Since when, and when last, the database has kept a renewal waiting. Only keepLeases uses them.
 	stalledSince, lastStall time.Time
 }
 
-// ending is how an attempt ended.
-type ending struct {
+// attemptEnd is how an attempt ended.
+type attemptEnd struct {
 	at   time.Time
 	dead bool // as a dead letter
 }
@@ -32,7 +32,7 @@ type ending struct {
 const mostRedeliveryWaits = 10
 
 func newLeases() *leases {
-	return &leases{running: map[int64]int{}, unrecorded: map[int64]ending{}}
+	return &leases{running: map[int64]int{}, unrecorded: map[int64]attemptEnd{}}
 }
 
 func (l *leases) began(id int64) {
@@ -47,7 +47,7 @@ func (l *leases) ended(id int64, dead bool) {
 	if l.running[id]--; l.running[id] == 0 {
 		delete(l.running, id)
 	}
-	l.unrecorded[id] = ending{time.Now(), dead}
+	l.unrecorded[id] = attemptEnd{time.Now(), dead}
 }
 
 func (l *leases) recorded(id int64) {
@@ -78,15 +78,15 @@ func (l *leases) awaitDeadLetters(ctx context.Context) {
 func (l *leases) held(term time.Duration) []int64 {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	maps.DeleteFunc(l.unrecorded, func(_ int64, e ending) bool { return time.Since(e.at) > mostRedeliveryWaits*term })
+	maps.DeleteFunc(l.unrecorded, func(_ int64, e attemptEnd) bool { return time.Since(e.at) > mostRedeliveryWaits*term })
 	return slices.AppendSeq(slices.Collect(maps.Keys(l.running)), maps.Keys(l.unrecorded))
 }
 
-// allowance returns the age at which a lease has run out, given how the round that began at began went.
+// expiryAge returns the age at which a lease has run out, given how the round that began at began went.
 //
 // What keeps this process from renewing, an outage or a long transaction on SQLite, does the same to
 // the others. So that time does not count, until the database has been prompt for a whole term.
-func (l *leases) allowance(term time.Duration, began time.Time, failed bool) time.Duration {
+func (l *leases) expiryAge(term time.Duration, began time.Time, failed bool) time.Duration {
 	switch now := time.Now(); {
 	case failed || now.Sub(began) > term/renewalsPerTerm:
 		if l.lastStall = now; l.stalledSince.IsZero() {
@@ -108,7 +108,7 @@ func (q *Queue) keepLeases(ctx context.Context) error {
 		ctx, cancel = context.WithTimeout(ctx, min(max(term/3, 2*time.Second), bookkeepingDeadline))
 		defer cancel()
 	}
-	pool := q.back.pool()
+	pool := q.bookkeeping.pool()
 	var id int64
 	var seconds float64
 	ages := map[int64]float64{}
@@ -116,7 +116,7 @@ func (q *Queue) keepLeases(ctx context.Context) error {
 	if err == nil {
 		err = pool.scan(ctx, q.db.staleSQL(), []any{term.Seconds()}, []any{&id, &seconds}, func() { ages[id] = seconds })
 	}
-	allowed := q.leases.allowance(term, began, err != nil).Seconds()
+	allowed := q.leases.expiryAge(term, began, err != nil).Seconds()
 	maps.DeleteFunc(ages, func(_ int64, age float64) bool { return age <= allowed })
 	for _, id := range q.leases.held(term) {
 		delete(ages, id)
@@ -126,7 +126,7 @@ func (q *Queue) keepLeases(ctx context.Context) error {
 	}
 	queues, err := scanColumn[string](ctx, pool, q.db.takeBackSQL(slices.Collect(maps.Keys(ages))), allowed)
 	for _, queue := range queues {
-		q.waker.add(queue)
+		q.notifier.add(queue)
 	}
 	if len(queues) > 0 {
 		q.config.Logger.WarnContext(ctx, "riverqueue: took back messages from a process that has stopped answering", "count", len(queues))

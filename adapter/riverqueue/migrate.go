@@ -34,7 +34,7 @@ func migrations() [][]string {
 // Migrate creates or updates River's tables and the queue's own. It does nothing if they
 // are up to date, and several processes may call it at once.
 func Migrate(ctx context.Context, db *Database) error {
-	if db == nil || db.engine == nil {
+	if db == nil || db.riverDriver == nil {
 		return errNoDatabase
 	}
 	missing, err := db.missingMigrations(ctx)

@@ -32,16 +32,16 @@ type Queue struct {
 	madeInserter atomic.Pointer[client]
 	outbox       transaction.Batch[outgoing]
 	lastOutbox   atomic.Int64 // the id of an outbox job that this process staged lately
-	waker        *waker
+	notifier     *notifier
 	leases       *leases
 	subscribers  subscribers
 
-	back                *Database        // see forBookkeeping
-	own                 *lifecycle.Order // that of Start and Stop
-	workers, relays     client
-	workersHalted       chan struct{}
-	chores, entryPoints *crew
-	stopConsuming       []func(context.Context) error
+	bookkeeping             *Database        // see forBookkeeping
+	own                     *lifecycle.Order // that of Start and Stop
+	workers, relays         client
+	workersHalted           chan struct{}
+	background, entryPoints *goroutineGroup
+	stopConsuming           []func(context.Context) error
 }
 
 // New returns a queue that delivers to the handlers on b. Give Provide [NewAsync],
@@ -49,13 +49,13 @@ type Queue struct {
 // container is sealed. [Module] does all this.
 func New(db *Database, b *bus.Bus, config Config) (*Queue, error) {
 	switch {
-	case db == nil || db.engine == nil:
+	case db == nil || db.riverDriver == nil:
 		return nil, errNoDatabase
 	case b == nil:
 		return nil, errors.New("riverqueue: the bus is nil: pass the *bus.Bus of the container")
 	}
 	q := &Queue{db: db, bus: b, config: config.withDefaults(), brokers: map[string]broker.Broker{}, node: rand.Text(), own: lifecycle.New()}
-	q.waker, q.leases = newWaker(), newLeases()
+	q.notifier, q.leases = newNotifier(), newLeases()
 	if err := q.config.check(); err != nil {
 		return nil, fmt.Errorf("riverqueue: %w", err)
 	}
@@ -88,7 +88,7 @@ func (q *Queue) enrol(order *lifecycle.Order, hooks func(onStart, onStop lifecyc
 }
 
 func (q *Queue) startEntryPoints(ctx context.Context) error {
-	q.entryPoints, q.stopConsuming = newCrew(), nil
+	q.entryPoints, q.stopConsuming = newGoroutineGroup(), nil
 	if err := q.subscribe(ctx); err != nil {
 		return errors.Join(err, q.stopEntryPoints(ctx))
 	}

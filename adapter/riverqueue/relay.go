@@ -13,15 +13,15 @@ import (
 	"github.com/fxweave/fxweave/adapter/broker"
 )
 
-// startRelays also starts the chores, which must outlast the workers.
+// startRelays also starts the periodic tasks, which must outlast the workers.
 func (q *Queue) startRelays(ctx context.Context) (err error) {
 	if _, err := q.planned(); err != nil {
 		return err
 	}
-	if q.back, err = q.db.forBookkeeping(); err != nil {
+	if q.bookkeeping, err = q.db.forBookkeeping(); err != nil {
 		return err
 	}
-	q.chores = newCrew()
+	q.background = newGoroutineGroup()
 	defer func() {
 		if err != nil {
 			q.stopChores()
@@ -33,13 +33,13 @@ func (q *Queue) startRelays(ctx context.Context) (err error) {
 	if q.relays, err = q.startClient(ctx, q.riverConfig(q.relayQueues())); err != nil {
 		return err
 	}
-	q.waker.running.Store(true)
-	q.chores.run(q.runWaker)
-	q.chore("renewing leases", q.config.RedeliverAfter/renewalsPerTerm, q.keepLeases)
-	q.chore("resuming sequences", q.config.RedeliverAfter, q.resumeAll)
-	q.chore("pruning the inbox", min(q.config.InboxRetention/2, time.Hour), q.pruneInbox)
+	q.notifier.running.Store(true)
+	q.background.run(q.runNotifier)
+	q.runPeriodically("renewing leases", q.config.RedeliverAfter/renewalsPerTerm, q.keepLeases)
+	q.runPeriodically("resuming sequences", q.config.RedeliverAfter, q.resumeAll)
+	q.runPeriodically("pruning the inbox", min(q.config.InboxRetention/2, time.Hour), q.pruneInbox)
 	stranded := &strandedQueues{Queue: q, reported: map[string]int64{}}
-	q.chore("looking for stranded messages", max(q.config.RedeliverAfter, 2*q.config.PollInterval), stranded.look)
+	q.runPeriodically("looking for stranded messages", max(q.config.RedeliverAfter, 2*q.config.PollInterval), stranded.look)
 	return nil
 }
 
@@ -55,9 +55,9 @@ func (q *Queue) stopChores() {
 	if q.workersHalted != nil { // a stop that is short of time goes on without them, but they need their leases and the pool
 		<-q.workersHalted
 	}
-	q.chores.stop()
-	if q.back != q.db {
-		q.back.postgres.Close()
+	q.background.stop()
+	if q.bookkeeping != q.db {
+		q.bookkeeping.postgres.Close()
 	}
 }
 
@@ -84,7 +84,7 @@ func (q *Queue) outboxIsBusy(ctx context.Context) bool {
 	if last == 0 {
 		return false
 	}
-	due, err := q.relays.list(ctx, q.back.pool(), river.NewJobListParams().First(1).Kinds(outboxJob{}.Kind()).
+	due, err := q.relays.list(ctx, q.bookkeeping.pool(), river.NewJobListParams().First(1).Kinds(outboxJob{}.Kind()).
 		States(rivertype.JobStateAvailable, rivertype.JobStateRunning).Where(`id <= @last AND scheduled_at <= `+q.db.now, river.NamedArgs{"last": last}))
 	return err == nil && len(due.Jobs) > 0
 }

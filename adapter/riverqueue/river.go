@@ -11,8 +11,8 @@ import (
 	"github.com/riverqueue/river/rivertype"
 )
 
-// engine is River without its type parameter, which is the driver's transaction.
-type engine interface {
+// riverDriver is River without its type parameter, which is the driver's transaction.
+type riverDriver interface {
 	newClient(*river.Config) (client, error)
 	newMigrator(schema string) (migrator, error)
 }

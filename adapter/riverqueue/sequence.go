@@ -51,40 +51,40 @@ func (s sequence) Decide(h *contributor.Candidate) (contributor.Decision, error)
 	if !h.Message.Implements(reflect.TypeFor[message.Sequenced]()) {
 		return contributor.Decision{}, fmt.Errorf("%v has no place in a sequence: give it the method Sequence() (key string, number int64)", h.Message)
 	}
-	return contributor.Decision{Interceptor: inOrder{s.Queue, durableName(h.Description)}, Precedence: SequencePrecedence, Nested: true}, nil
+	return contributor.Decision{Interceptor: sequencer{s.Queue, durableName(h.Description)}, Precedence: SequencePrecedence, Nested: true}, nil
 }
 
-// lane is the sequence of one key for one handler.
-type lane struct{ handler, key string }
+// partition is the sequence of one key for one handler.
+type partition struct{ handler, key string }
 
 // last returns the number of the last message that was handled, or 0. It takes no lock, so
 // the successors of a slow message do not tie up the workers.
-func (l lane) last(ctx context.Context, s session) (last int64, _ error) {
+func (l partition) last(ctx context.Context, s session) (last int64, _ error) {
 	_, err := scanOne(ctx, s, `SELECT last_number FROM fxweave_sequence WHERE handler = $1 AND sequence_key = $2`, []any{l.handler, l.key}, &last)
 	return last, err
 }
 
-// advance moves the lane on to number, and reports false if it was there already.
-func (l lane) advance(ctx context.Context, s session, number int64) (bool, error) {
+// advance moves the partition on to number, and reports false if it was there already.
+func (l partition) advance(ctx context.Context, s session, number int64) (bool, error) {
 	changed, err := s.exec(ctx, `INSERT INTO fxweave_sequence (handler, sequence_key, last_number) VALUES ($1, $2, $3)
 		ON CONFLICT (handler, sequence_key) DO UPDATE SET last_number = excluded.last_number
 		WHERE fxweave_sequence.last_number < excluded.last_number`, l.handler, l.key, number)
 	return changed > 0, err
 }
 
-// inOrder is the interceptor of one handler.
-type inOrder struct {
+// sequencer is the interceptor of one handler.
+type sequencer struct {
 	*Queue
 	handler string
 }
 
-func (o inOrder) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+func (o sequencer) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 	tx, err := o.db.transactionOf(ctx)
 	if err != nil {
 		return err
 	}
 	key, number := call.Message().(message.Sequenced).Sequence()
-	l := lane{o.handler, storable(key)}
+	l := partition{o.handler, storable(key)}
 	if err := l.take(ctx, tx, number); err != nil {
 		return fmt.Errorf("riverqueue: number %d of the key %q: %w", number, l.key, err)
 	}
@@ -92,7 +92,7 @@ func (o inOrder) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 	return next(ctx, call)
 }
 
-func (l lane) take(ctx context.Context, tx session, number int64) error {
+func (l partition) take(ctx context.Context, tx session, number int64) error {
 	last, err := l.last(ctx, tx)
 	switch {
 	case err != nil:

@@ -40,10 +40,10 @@ type sqlSession struct {
 	sqlite bool
 }
 
-func onSQL(db *sql.DB, e engine, sqlite bool) *Database {
+func onSQL(db *sql.DB, e riverDriver, sqlite bool) *Database {
 	manager := transaction.SQLManager(db)
 	return &Database{
-		engine:      e,
+		riverDriver: e,
 		manager:     manager,
 		deadline:    applicationPoolDeadline,
 		knownSchema: new(atomic.Pointer[schema]),
@@ -104,9 +104,9 @@ type pgxTx = pgx.Tx
 
 type pgxSession struct{ pgxtx.Querier }
 
-func onPgx(pool *pgxpool.Pool, e engine) *Database {
+func onPgx(pool *pgxpool.Pool, e riverDriver) *Database {
 	return &Database{
-		engine:      e,
+		riverDriver: e,
 		manager:     pgxtx.Manager(pool),
 		deadline:    applicationPoolDeadline,
 		knownSchema: new(atomic.Pointer[schema]),

@@ -18,7 +18,7 @@ type strandedQueues struct {
 }
 
 func (s *strandedQueues) look(ctx context.Context) error {
-	pool, own, before := s.back.pool(), s.workerQueues(), s.heads
+	pool, own, before := s.bookkeeping.pool(), s.workerQueues(), s.heads
 	s.heads = map[string]int64{}
 	for queue := ""; ; {
 		found, err := scanOne(ctx, pool, nextQueueSQL, []any{queue}, &queue)
@@ -48,9 +48,9 @@ func (s *strandedQueues) rescue(ctx context.Context, queue string) error {
 	if paused, err := s.isPaused(ctx, queue); paused || err != nil {
 		return err
 	}
-	var all []addressee
-	var a addressee
-	if err := s.back.pool().scan(ctx, addresseesSQL, []any{queue}, []any{&a.name, &a.listener}, func() { all = append(all, a) }); err != nil {
+	var all []handlerRef
+	var a handlerRef
+	if err := s.bookkeeping.pool().scan(ctx, waitingHandlersSQL, []any{queue}, []any{&a.name, &a.listener}, func() { all = append(all, a) }); err != nil {
 		return err
 	}
 	var left []string
@@ -72,7 +72,7 @@ func (s *strandedQueues) rescue(ctx context.Context, queue string) error {
 }
 
 func (s *strandedQueues) isPaused(ctx context.Context, queue string) (bool, error) {
-	ctx, cancel := withDeadline(ctx, s.back.deadline)
+	ctx, cancel := withDeadline(ctx, s.bookkeeping.deadline)
 	defer cancel()
 	settings, err := s.relays.QueueGet(ctx, queue)
 	if errors.Is(err, river.ErrNotFound) {
@@ -81,13 +81,13 @@ func (s *strandedQueues) isPaused(ctx context.Context, queue string) (bool, erro
 	return err == nil && settings.PausedAt != nil, err
 }
 
-func (s *strandedQueues) move(ctx context.Context, a addressee, from, to string) (err error) {
+func (s *strandedQueues) move(ctx context.Context, a handlerRef, from, to string) (err error) {
 	var total int64
 	for moved := int64(1); moved > 0 && err == nil; total += moved {
-		moved, err = s.back.pool().exec(ctx, s.db.moveSQL(), from, a.name, a.listener, to)
+		moved, err = s.bookkeeping.pool().exec(ctx, s.db.moveSQL(), from, a.name, a.listener, to)
 	}
 	if total > 0 {
-		s.waker.add(to)
+		s.notifier.add(to)
 		s.config.Logger.WarnContext(ctx, "riverqueue: moved messages from a queue that no process works to that of their handler",
 			"message", a.name, "from", from, "to", to, "count", total)
 	}

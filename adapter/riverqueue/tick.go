@@ -70,7 +70,7 @@ func (q *Queue) fire(ctx context.Context, s Schedule, tick time.Time) error {
 		return err
 	}
 	job := messageJob{Version: formatVersion, sealed: message, Tick: tick}.unrouted(q.catalog.Load().targets[message.Name], 0)
-	return q.back.atomically(ctx, func(ctx context.Context, tx session) error {
+	return q.bookkeeping.atomically(ctx, func(ctx context.Context, tx session) error {
 		moved, err := tx.exec(ctx, `INSERT INTO fxweave_schedule (name, last_tick) VALUES ($1, $2)
 			ON CONFLICT (name) DO UPDATE SET last_tick = excluded.last_tick WHERE fxweave_schedule.last_tick < excluded.last_tick`,
 			storable(s.Name), tick.UnixMilli())

@@ -13,7 +13,7 @@ import (
 // An early message is replaced by a job that is due after the gap timeout, and has a row in
 // fxweave_waiting. Whoever finds that its turn has come deletes the row and brings the job
 // forward. Its predecessor looks after committing, and so does the message itself after it
-// has begun to wait, so one of the two sees the other. A chore covers for a crash.
+// has begun to wait, so one of the two sees the other. The periodic resumeAll covers for a crash.
 //
 // Snoozing would be simpler, but River records a snooze up to 250 ms later, and a job cannot
 // be brought forward until then.
@@ -21,7 +21,7 @@ import (
 // waitIfEarly keeps an early message from the chain, where it would count as a failure.
 func (q *Queue) waitIfEarly(ctx context.Context, j messageJob, t *target, m message.Sequenced, a *attempt) (bool, error) {
 	key, number := m.Sequence()
-	l := lane{t.durableName, storable(key)}
+	l := partition{t.durableName, storable(key)}
 	last, err := l.last(ctx, q.db.pool())
 	if err != nil || number < 1 || number-1 <= last {
 		return false, err
@@ -47,7 +47,7 @@ func (q *Queue) waitIfEarly(ctx context.Context, j messageJob, t *target, m mess
 const dueSQL = `SELECT w.job_id FROM fxweave_waiting w
 	JOIN fxweave_sequence s ON s.handler = w.handler AND s.sequence_key = w.sequence_key WHERE w.number <= s.last_number + 1`
 
-func (q *Queue) resume(ctx context.Context, l lane) error {
+func (q *Queue) resume(ctx context.Context, l partition) error {
 	return q.bringForward(ctx, dueSQL+` AND w.handler = $1 AND w.sequence_key = $2`, l.handler, l.key)
 }
 
@@ -60,7 +60,7 @@ func (q *Queue) bringForward(ctx context.Context, due string, args ...any) error
 	ids, err := scanColumn[int64](ctx, q.db.pool(), due, args...)
 	for n := 0; err == nil && n < len(ids); n++ {
 		err = q.db.atomically(ctx, func(ctx context.Context, tx session) error {
-			// A job that is running may be reporting a gap. Its row stays, for the chore to find.
+			// A job that is running may be reporting a gap. Its row stays, for resumeAll to find.
 			deleted, err := tx.exec(ctx, `DELETE FROM fxweave_waiting WHERE job_id = $1
 				AND NOT EXISTS (SELECT 1 FROM river_job WHERE id = $1 AND state = 'running')`, ids[n])
 			if deleted == 0 || err != nil {

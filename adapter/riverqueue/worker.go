@@ -39,7 +39,7 @@ func (w *worker[Args]) Work(ctx context.Context, job *river.Job[Args]) (outcome 
 	w.queue.leases.began(job.ID)
 	defer func() { w.queue.leases.ended(job.ID, errors.As(outcome, new(*river.JobCancelError))) }()
 	a := &attempt{Queue: w.queue, job: job.ID}
-	err := isolated(func() error {
+	err := catchPanicOrGoexit(func() error {
 		switch failed := metadataOf(job.JobRow).FailedAfterCommit; {
 		case failed != "":
 			return afterCommit(errors.New(failed))

@@ -43,11 +43,11 @@ type Cache struct {
 	queries  sync.Map // reflect.Type of Q -> *query[Q, R]
 
 	// These too are set at start-up.
-	all              []*common
+	all              []*queryBase
 	invalidations    []invalidation
 	external         map[*handler.Description]bool // the handlers that no transaction governs
 	anyReference     bool
-	everything       *varying // all headers, and the Vary of every query
+	everything       *varyBy // all headers, and the Vary of every query
 	logger           *slog.Logger
 	watchUncommitted func(context.Context) (context.Context, func() bool)
 }
@@ -56,7 +56,7 @@ type Cache struct {
 // option says otherwise.
 func New(opts ...Option) *Cache {
 	c := &Cache{external: map[*handler.Description]bool{}, watchUncommitted: transaction.WatchUncommitted(new(contributor.Plan))}
-	c.everything, c.onCommit.AfterEnd = &varying{all: true}, c.afterEnd
+	c.everything, c.onCommit.AfterEnd = &varyBy{all: true}, c.afterEnd
 	for _, opt := range opts {
 		opt.apply(c)
 	}

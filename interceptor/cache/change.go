@@ -40,7 +40,7 @@ func InvalidateAll[Q any](ctx context.Context, c *Cache) error {
 // InvalidateTags is [Invalidate] for every result, of any query type, that has one of the tags. It
 // is an error if no [Factory] has Tags.
 func InvalidateTags(ctx context.Context, c *Cache, tags ...string) error {
-	if !slices.ContainsFunc(c.all, func(q *common) bool { return q.tagged }) {
+	if !slices.ContainsFunc(c.all, func(q *queryBase) bool { return q.tagged }) {
 		return errors.New("cache: no result has tags: set Tags in a cache.Factory")
 	}
 	return c.change(ctx, removalsOfTags(tags)...)
@@ -49,7 +49,7 @@ func InvalidateTags(ctx context.Context, c *Cache, tags ...string) error {
 // change is the removal of one entry and of all that depend on it, and perhaps a new value.
 type change struct {
 	entry Entry
-	query *common // nil for a tag
+	query *queryBase // nil for a tag
 
 	set       func(context.Context) error // nil for a removal
 	dependent bool                        // set writes under entry, and not to it
@@ -71,10 +71,10 @@ type invalidator[Q any] interface {
 }
 
 func (q *query[Q, R]) removalOf(message Q) change {
-	return change{entry: q.entryOf(q.Key(message)), query: &q.common}
+	return change{entry: q.entryOf(q.Key(message)), query: &q.queryBase}
 }
 
-func (q *common) removalOfAll() (change, error) {
+func (q *queryBase) removalOfAll() (change, error) {
 	if !q.whole {
 		return change{}, fmt.Errorf("cache: the results of %v cannot be removed all at once: set Whole in its cache.Factory", q.entry.Query)
 	}

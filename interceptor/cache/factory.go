@@ -68,7 +68,7 @@ func (f Factory[Q, R]) bind(c *Cache, h *contributor.Candidate) (cached, error) 
 		return nil, fmt.Errorf("its %T has Headers, Vary, Tags or Whole, which the store, a %T, cannot serve: "+
 			"implement cache.Grouper, or use the store in memory or on Redis", f, c.store)
 	}
-	q := &query[Q, R]{Factory: f, common: common{
+	q := &query[Q, R]{Factory: f, queryBase: queryBase{
 		cache: c, grouper: grouper, name: h.Name, typeName: nameOf(h.Message), entry: Entry{Query: h.Message, Result: h.Result, TTL: f.TTL},
 		tagged: f.Tags != nil, whole: f.Whole, reference: f.Reference,
 	}}

@@ -31,11 +31,11 @@ type flightKey struct {
 // flight is one load. It runs on a goroutine of its own, so that the caller who
 // started it can leave like any other.
 type flight struct {
-	owner  *flights
-	key    flightKey
-	outer  *flight // the load that this one is nested in
-	landed atomic.Bool
-	cancel context.CancelFunc
+	owner     *flights
+	key       flightKey
+	outer     *flight // the load that this one is nested in
+	readsDone atomic.Bool
+	cancel    context.CancelFunc
 
 	// Guarded by owner.mu.
 	waiters   int
@@ -43,24 +43,24 @@ type flight struct {
 	ended     bool
 
 	done   chan struct{} // the fields below are set when it is closed
-	result loaded
+	result loadResult
 	err    error
 }
 
-type loaded struct {
+type loadResult struct {
 	value    any
 	skipped  bool // see Skip
 	private  bool // it rests on a header or a transaction that may be its starter's alone
 	panicked *interceptor.PanicError
 
-	// doubtful is set if the value may be older than a change, perhaps by another
+	// maybeStale is set if the value may be older than a change, perhaps by another
 	// process, that a caller who joined the load already knew of.
-	doubtful bool
+	maybeStale bool
 }
 
 type loader interface {
 	// load calls landing once it has read all that it will.
-	load(ctx context.Context, landing func()) (loaded, error)
+	load(ctx context.Context, onReadsDone func()) (loadResult, error)
 	recovered(value any) *interceptor.PanicError
 	// unclaimed reports a panic that no caller is left to go on with.
 	unclaimed(context.Context, *interceptor.PanicError)
@@ -70,9 +70,9 @@ var errLoadAborted = errors.New("cache: the load that this call was waiting for 
 
 // do returns the outcome of the load of key, starting it if need be. A panic in the
 // load is for the caller that started it; the others get an error.
-func (fs *flights) do(ctx context.Context, key flightKey, l loader) (loaded, error) {
+func (fs *flights) do(ctx context.Context, key flightKey, l loader) (loadResult, error) {
 	if err := ctx.Err(); err != nil {
-		return loaded{}, err
+		return loadResult{}, err
 	}
 	fs.mu.Lock()
 	f, joined := fs.current[key]
@@ -88,18 +88,18 @@ func (fs *flights) do(ctx context.Context, key flightKey, l loader) (loaded, err
 		go f.run(nested.WithValue(loadCtx, f), l)
 	}
 	f.waiters++
-	late := f.landed.Load()
+	late := f.readsDone.Load()
 	fs.mu.Unlock()
 
 	select {
 	case <-f.done:
 	case <-ctx.Done():
 		if ended := f.leave(!joined); !ended || joined || f.result.panicked == nil {
-			return loaded{}, ctx.Err()
+			return loadResult{}, ctx.Err()
 		}
 	}
 	result := f.result
-	if result.doubtful = joined && (late || result.doubtful || result.private); joined {
+	if result.maybeStale = joined && (late || result.maybeStale || result.private); joined {
 		result.panicked = nil
 	}
 	return result, f.err
@@ -108,7 +108,7 @@ func (fs *flights) do(ctx context.Context, key flightKey, l loader) (loaded, err
 func (f *flight) run(ctx context.Context, l loader) {
 	defer func() {
 		if value := recover(); value != nil {
-			f.result = loaded{panicked: l.recovered(value)}
+			f.result = loadResult{panicked: l.recovered(value)}
 		}
 		f.owner.mu.Lock()
 		f.retire()
@@ -121,7 +121,7 @@ func (f *flight) run(ctx context.Context, l loader) {
 		f.cancel()
 		close(f.done)
 	}()
-	f.result, f.err = l.load(ctx, func() { f.landed.Store(true) })
+	f.result, f.err = l.load(ctx, func() { f.readsDone.Store(true) })
 }
 
 // leave takes a caller off the flight, and reports whether it had already ended. The

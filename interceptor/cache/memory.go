@@ -25,9 +25,9 @@ func NewMemory(maxEntries int) (Store, error) {
 // long as the cache is reachable, and has otter evict on the caller's goroutine.
 func newMemory(maxEntries int) Store {
 	return &memory{
-		loads:    map[memoryKey]*loads{},
-		versions: otter.Must(&otter.Options[memoryKey, uint64]{MaximumSize: min(maxEntries, math.MaxInt/8) * 8, Executor: func(fn func()) { fn() }}),
-		slots:    otter.Must(&otter.Options[memoryKey, slot]{MaximumSize: maxEntries, Executor: func(fn func()) { fn() }}),
+		activeFills: map[memoryKey]*activeFills{},
+		versions:    otter.Must(&otter.Options[memoryKey, uint64]{MaximumSize: min(maxEntries, math.MaxInt/8) * 8, Executor: func(fn func()) { fn() }}),
+		slots:       otter.Must(&otter.Options[memoryKey, slot]{MaximumSize: maxEntries, Executor: func(fn func()) { fn() }}),
 	}
 }
 
@@ -39,7 +39,7 @@ type memory struct {
 	numbers  sync.Map // reflect.Type -> string
 
 	mu          sync.Mutex // orders the writes; reads do not take it
-	loads       map[memoryKey]*loads
+	activeFills map[memoryKey]*activeFills
 	lastVersion uint64
 }
 
@@ -53,8 +53,8 @@ type slot struct {
 	expires time.Time // zero for never
 }
 
-// loads are the calls of Fill that are under way for one key.
-type loads struct{ running, changes int }
+// activeFills are the calls of Fill that are under way for one key.
+type activeFills struct{ running, changes int }
 
 func (m *memory) Get(_ context.Context, e Entry) (any, bool, error) {
 	if s, ok := m.slots.GetIfPresent(memoryKey{e.Query, e.Key}); ok && (s.expires.IsZero() || time.Until(s.expires) > 0) {
@@ -66,10 +66,10 @@ func (m *memory) Get(_ context.Context, e Entry) (any, bool, error) {
 func (m *memory) Fill(_ context.Context, e Entry, load func() (any, bool)) (stale bool, _ error) {
 	key := memoryKey{e.Query, e.Key}
 	m.mu.Lock()
-	l := m.loads[key]
+	l := m.activeFills[key]
 	if l == nil {
-		l = new(loads)
-		m.loads[key] = l
+		l = new(activeFills)
+		m.activeFills[key] = l
 	}
 	l.running++
 	changes := l.changes
@@ -81,7 +81,7 @@ func (m *memory) Fill(_ context.Context, e Entry, load func() (any, bool)) (stal
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		if l.running--; l.running == 0 {
-			delete(m.loads, key)
+			delete(m.activeFills, key)
 		}
 		if stale = l.changes != changes; ok && !stale {
 			m.put(e, value)
@@ -102,7 +102,7 @@ func (m *memory) put(e Entry, value any) {
 func (m *memory) Set(_ context.Context, e Entry, value any) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.overtake(e)
+	m.outdate(e)
 	m.put(e, value)
 	return nil
 }
@@ -114,16 +114,16 @@ func (m *memory) DeleteAll(_ context.Context, entries []Entry) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, e := range entries {
-		m.overtake(e)
+		m.outdate(e)
 		m.slots.Invalidate(memoryKey{e.Query, e.Key})
 	}
 	return nil
 }
 
-// overtake outdates the loads of e, and the entries under it.
-func (m *memory) overtake(e Entry) {
+// outdate outdates the loads of e, and the entries under it.
+func (m *memory) outdate(e Entry) {
 	key := memoryKey{e.Query, e.Key}
-	if l := m.loads[key]; l != nil {
+	if l := m.activeFills[key]; l != nil {
 		l.changes++
 	}
 	m.versions.Invalidate(key)

@@ -24,8 +24,8 @@ type skipFlag struct{ atomic.Bool }
 // miss is one call that did not find its entry.
 type miss[Q, R any] struct {
 	*query[Q, R]
-	place
-	asked       Q
+	location
+	request     Q
 	fork        *interceptor.Invocation
 	next        interceptor.Next
 	uncommitted func() bool
@@ -37,7 +37,7 @@ type miss[Q, R any] struct {
 const maxStaleLoads = 2
 
 // resolve joins the load that is under way, or starts one.
-func (m miss[Q, R]) resolve(ctx context.Context, call *interceptor.Invocation) (loaded, error) {
+func (m miss[Q, R]) resolve(ctx context.Context, call *interceptor.Invocation) (loadResult, error) {
 	for range maxStaleLoads {
 		key := flightKey{base: m.base, key: m.entry.Key}
 		if !m.sameChain {
@@ -47,37 +47,37 @@ func (m miss[Q, R]) resolve(ctx context.Context, call *interceptor.Invocation) (
 		if result.panicked != nil {
 			call.Repanic(result.panicked)
 		}
-		if !result.doubtful {
+		if !result.maybeStale {
 			return result, err
 		}
-		if m.locate(ctx, m.asked, &m.place); m.store == nil { // the load may have shown that the key needs more
+		if m.locate(ctx, m.request, &m.location); m.store == nil { // the load may have shown that the key needs more
 			m.storeDown = true
 			break
 		}
-		if value, found := m.again(ctx); found {
-			return loaded{value: value}, nil
+		if value, found := m.lookAgain(ctx); found {
+			return loadResult{value: value}, nil
 		}
 	}
 	return m.load(ctx, func() {})
 }
 
-// again looks once more. A failure has been reported by the first look.
-func (m miss[Q, R]) again(ctx context.Context) (any, bool) {
+// lookAgain looks once more. A failure has been reported by the first look.
+func (m miss[Q, R]) lookAgain(ctx context.Context) (any, bool) {
 	if m.storeDown {
 		return nil, false
 	}
-	value, found, _ := m.get(ctx, &m.place)
+	value, found, _ := m.get(ctx, &m.location)
 	return value, found
 }
 
-func (m miss[Q, R]) load(ctx context.Context, landing func()) (result loaded, err error) {
-	if value, found := m.again(ctx); found { // from a load that ended since the first look
-		return loaded{value: value, doubtful: true}, nil
+func (m miss[Q, R]) load(ctx context.Context, onReadsDone func()) (result loadResult, err error) {
+	if value, found := m.lookAgain(ctx); found { // from a load that ended since the first look
+		return loadResult{value: value, maybeStale: true}, nil
 	}
 	ran := false
 	run := func() (any, bool) {
 		ran = true
-		defer landing()
+		defer onReadsDone()
 		skipped := new(skipFlag)
 		watched, read := m.cache.watchReads(ctx)
 		err = m.next(nested.WithValue(watched, skipped), m.fork)
@@ -91,7 +91,7 @@ func (m miss[Q, R]) load(ctx context.Context, landing func()) (result loaded, er
 	if !m.storeDown {
 		stale, failure := m.store.Fill(ctx, m.entry, run)
 		m.report(ctx, "write failed", failure)
-		result.doubtful = stale
+		result.maybeStale = stale
 	}
 	if !ran {
 		run()

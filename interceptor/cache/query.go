@@ -19,17 +19,17 @@ type Lookup struct{ Hit bool }
 // query is the interceptor of one cached query.
 type query[Q, R any] struct {
 	Factory[Q, R]
-	common
+	queryBase
 }
 
 // cached is a query of any types.
 type cached interface {
 	interceptor.Interceptor
-	shared() *common
+	shared() *queryBase
 }
 
-// common is the part of a query that does not depend on its types.
-type common struct {
+// queryBase is the part of a query that does not depend on its types.
+type queryBase struct {
 	cache    *Cache
 	grouper  Grouper // nil if the store is none
 	name     string  // of the handler
@@ -40,30 +40,30 @@ type common struct {
 	tagged, whole, reference bool // see Factory
 	sameChain                bool // see hasOneChain
 
-	declared   *varying                // by the factory
-	varying    atomic.Pointer[varying] // with what loads have added
-	hasPrivate atomic.Bool             // see privatePlace
+	declared   *varyBy                // by the factory
+	varyBy     atomic.Pointer[varyBy] // with what loads have added
+	hasPrivate atomic.Bool            // see privateLocation
 }
 
-func (q *common) shared() *common { return q }
+func (q *queryBase) shared() *queryBase { return q }
 
-func (q *common) entryOf(key string) Entry {
+func (q *queryBase) entryOf(key string) Entry {
 	e := q.entry
 	e.Key = key
 	return e
 }
 
-// place is where the result of one call is kept.
-type place struct {
+// location is where the result of one call is kept.
+type location struct {
 	store  Store // nil if the store cannot keep it
 	entry  Entry
 	base   string // the factory's key
-	covers *varying
+	covers *varyBy
 }
 
 // locate sets p, which is too large to copy on every hit.
-func (q *query[Q, R]) locate(ctx context.Context, message Q, p *place) {
-	p.base, p.covers = q.Key(message), q.varying.Load()
+func (q *query[Q, R]) locate(ctx context.Context, message Q, p *location) {
+	p.base, p.covers = q.Key(message), q.varyBy.Load()
 	p.store, p.entry = q.cache.store, q.entry
 	p.entry.Key = p.base
 	if p.covers != nil || q.tagged || q.whole {
@@ -73,10 +73,10 @@ func (q *query[Q, R]) locate(ctx context.Context, message Q, p *place) {
 
 // moveUnderParents puts a result that has more to it than a key under the entry of that key. So
 // whoever removes that entry removes the result, with no need to know what it varies by.
-func (q *query[Q, R]) moveUnderParents(ctx context.Context, message Q, p *place) {
+func (q *query[Q, R]) moveUnderParents(ctx context.Context, message Q, p *location) {
 	p.covers.tellOuterLoads(ctx)
 	if q.grouper == nil {
-		*p = place{}
+		*p = location{}
 		return
 	}
 	parents := []Entry{p.entry}
@@ -94,11 +94,11 @@ func (q *query[Q, R]) moveUnderParents(ctx context.Context, message Q, p *place)
 func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 	inTransaction := transaction.Active(ctx)
 	if inTransaction && (!q.reference || q.changedInTree(ctx)) {
-		q.varying.Load().tellOuterLoads(ctx)
+		q.varyBy.Load().tellOuterLoads(ctx)
 		return next(ctx, call)
 	}
 	message, _ := interceptor.MessageAs[Q](call) // the factory was matched by this type
-	var p place
+	var p location
 	if q.locate(ctx, message, &p); p.store == nil {
 		return next(ctx, call)
 	}
@@ -128,7 +128,7 @@ func (q *query[Q, R]) Intercept(ctx context.Context, call *interceptor.Invocatio
 }
 
 // get treats whatever goes wrong as a miss.
-func (q *query[Q, R]) get(ctx context.Context, p *place) (value any, found bool, failure error) {
+func (q *query[Q, R]) get(ctx context.Context, p *location) (value any, found bool, failure error) {
 	value, found, failure = p.store.Get(ctx, p.entry)
 	if _, ok := value.(R); failure == nil && found && !ok && (value != nil || p.entry.Result.Kind() != reflect.Interface) {
 		failure = fmt.Errorf("%w: the store returned a %T, not a %v", ErrUnreadable, value, p.entry.Result)
@@ -143,7 +143,7 @@ func (q *query[Q, R]) copyOf(value any) any {
 	return value
 }
 
-func (q *common) report(ctx context.Context, what string, err error) {
+func (q *queryBase) report(ctx context.Context, what string, err error) {
 	if err != nil && ctx.Err() == nil { // a caller that has given up is no fault of the store
 		q.cache.logger.LogAttrs(ctx, slog.LevelWarn, "cache: "+what, slog.String("handler", q.name), slog.Any("error", err))
 	}

@@ -29,10 +29,10 @@ type setter[Q, R any] interface {
 
 func (q *query[Q, R]) replacementOf(ctx context.Context, message Q, result R) change {
 	c := q.removalOf(message)
-	var p place
+	var p location
 	if q.locate(ctx, message, &p); p.store != nil && q.mayDependOnMore(ctx, &p) {
 		q.hasPrivate.Store(true)
-		p = q.privatePlace(ctx, message, p.base)
+		p = q.privateLocation(ctx, message, p.base)
 	}
 	if p.store != nil {
 		value := q.copyOf(result)
@@ -43,8 +43,8 @@ func (q *query[Q, R]) replacementOf(ctx context.Context, message Q, result R) ch
 
 // mayDependOnMore reports whether a result for ctx might depend on something that the key of p lacks.
 // An entry in that place shows that it does not, since a load which read more would not have been stored.
-func (q *query[Q, R]) mayDependOnMore(ctx context.Context, p *place) bool {
-	could := varying{headers: slices.Collect(maps.Keys(q.cache.ownHeaders(ctx))), funcs: q.cache.everything.funcs}
+func (q *query[Q, R]) mayDependOnMore(ctx context.Context, p *location) bool {
+	could := varyBy{headers: slices.Collect(maps.Keys(q.cache.ownHeaders(ctx))), funcs: q.cache.everything.funcs}
 	if len(p.covers.lacks(could)) == 0 {
 		return false
 	}
@@ -52,9 +52,9 @@ func (q *query[Q, R]) mayDependOnMore(ctx context.Context, p *place) bool {
 	return !found
 }
 
-// privatePlace has a key that covers all that any load could be seen to read.
-func (q *query[Q, R]) privatePlace(ctx context.Context, message Q, base string) place {
-	p := place{entry: q.entryOf(base), base: base, covers: q.cache.everything}
+// privateLocation has a key that covers all that any load could be seen to read.
+func (q *query[Q, R]) privateLocation(ctx context.Context, message Q, base string) location {
+	p := location{entry: q.entryOf(base), base: base, covers: q.cache.everything}
 	q.moveUnderParents(ctx, message, &p)
 	return p
 }
@@ -64,6 +64,6 @@ func (q *query[Q, R]) getPrivate(ctx context.Context, message Q, base string) (v
 	if !q.hasPrivate.Load() || q.grouper == nil || ctx.Value(readsKey{}) != nil {
 		return nil, false, nil
 	}
-	p := q.privatePlace(ctx, message, base)
+	p := q.privateLocation(ctx, message, base)
 	return q.get(ctx, &p)
 }

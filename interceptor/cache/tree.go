@@ -14,12 +14,12 @@ import (
 type treeChanges struct {
 	mu sync.Mutex
 
-	pending map[*common]bool // the queries that its transactions change; nil stands for tags
-	made    map[*Cache]*made
+	pending map[*queryBase]bool // the queries that its transactions change; nil stands for tags
+	applied map[*Cache]*applied
 }
 
-// made are the changes that have reached the store: in one round for each transaction, or each call outside one.
-type made struct {
+// applied are the changes that have reached the store: in one round for each transaction, or each call outside one.
+type applied struct {
 	ctx     context.Context
 	changes []change
 	rounds  int
@@ -33,7 +33,7 @@ func (c *Cache) noteInTransaction(ctx context.Context, changes []change) {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		if t.pending == nil {
-			t.pending = map[*common]bool{}
+			t.pending = map[*queryBase]bool{}
 		}
 		for _, one := range changes {
 			t.pending[one.query] = true
@@ -42,7 +42,7 @@ func (c *Cache) noteInTransaction(ctx context.Context, changes []change) {
 }
 
 // changedInTree reports whether the tree of ctx may have written to this query's reference data.
-func (q *common) changedInTree(ctx context.Context) bool {
+func (q *queryBase) changedInTree(ctx context.Context) bool {
 	t := interceptor.TreeValue[treeChanges](ctx)
 	if t == nil {
 		return true
@@ -66,13 +66,13 @@ func (c *Cache) changeNow(ctx context.Context, changes []change, certain bool) e
 func (t *treeChanges) note(ctx context.Context, c *Cache, changes []change) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.made == nil {
-		t.made = map[*Cache]*made{}
+	if t.applied == nil {
+		t.applied = map[*Cache]*applied{}
 	}
-	if t.made[c] == nil {
-		t.made[c] = &made{ctx: ctx}
+	if t.applied[c] == nil {
+		t.applied[c] = &applied{ctx: ctx}
 	}
-	m := t.made[c]
+	m := t.applied[c]
 	m.changes, m.rounds = append(m.changes, changes...), m.rounds+1
 }
 
@@ -81,7 +81,7 @@ func (t *treeChanges) note(ctx context.Context, c *Cache, changes []change) {
 func (t *treeChanges) Close() error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for c, m := range t.made {
+	for c, m := range t.applied {
 		changes := settle(m.changes, true)
 		if m.rounds < 2 || len(changes) < 2 {
 			continue

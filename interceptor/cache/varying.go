@@ -15,25 +15,25 @@ import (
 	"github.com/fxweave/fxweave/message"
 )
 
-// varying is what a result depends on besides its query. It is never changed once shared, and nil
+// varyBy is what a result depends on besides its query. It is never changed once shared, and nil
 // stands for nothing.
 //
 // A result is stored only under a key that has every header which its load has read. So any caller
 // that arrives at that key has the same values, whatever its own process has learnt.
-type varying struct {
+type varyBy struct {
 	headers []string                                // sorted
 	all     bool                                    // every header, as message.Headers gives them
 	funcs   map[string]func(context.Context) string // the Vary of this query or a nested one, by its type's name
 }
 
-func (q *common) declare(headers []string, vary func(context.Context) string) {
+func (q *queryBase) declare(headers []string, vary func(context.Context) string) {
 	if len(headers) > 0 || vary != nil {
-		q.declared = &varying{headers: slices.Compact(slices.Sorted(slices.Values(headers)))}
+		q.declared = &varyBy{headers: slices.Compact(slices.Sorted(slices.Values(headers)))}
 		if vary != nil {
 			q.declared.funcs = map[string]func(context.Context) string{q.typeName: vary}
 		}
 	}
-	q.varying.Store(q.declared)
+	q.varyBy.Store(q.declared)
 }
 
 // ignores reports whether a header is one of the ids that differ from call to call, and that
@@ -55,7 +55,7 @@ func (c *Cache) ownHeaders(ctx context.Context) map[string]string {
 
 // variant returns what tells the callers of one query apart. It is a hash, since a key is no place
 // for the value of a header.
-func (q *common) variant(ctx context.Context, v *varying, groups []Entry) string {
+func (q *queryBase) variant(ctx context.Context, v *varyBy, groups []Entry) string {
 	var text []byte
 	add := func(parts ...string) {
 		for _, part := range parts {
@@ -66,7 +66,7 @@ func (q *common) variant(ctx context.Context, v *varying, groups []Entry) string
 		add(group.Query.Name(), group.Key)
 	}
 	if v == nil {
-		v = new(varying)
+		v = new(varyBy)
 	}
 	for _, key := range v.headers {
 		value, set := message.Header(ctx, key)
@@ -101,13 +101,13 @@ func callNested(ctx context.Context, vary func(context.Context) string) (value s
 type reads struct {
 	outer *reads
 	mu    sync.Mutex
-	varying
+	varyBy
 }
 
 type readsKey struct{}
 
 // watchReads returns the context for a load, and a function that says what the load has read.
-func (c *Cache) watchReads(ctx context.Context) (context.Context, func() varying) {
+func (c *Cache) watchReads(ctx context.Context) (context.Context, func() varyBy) {
 	r := new(reads)
 	r.outer, _ = ctx.Value(readsKey{}).(*reads)
 	ctx = message.WatchHeaders(context.WithValue(ctx, readsKey{}, r), func(key string, all bool) {
@@ -117,16 +117,16 @@ func (c *Cache) watchReads(ctx context.Context) (context.Context, func() varying
 			r.headers = append(r.headers, key)
 		}
 	})
-	return ctx, func() varying {
+	return ctx, func() varyBy {
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		return varying{slices.Clone(r.headers), r.all, maps.Clone(r.funcs)}
+		return varyBy{slices.Clone(r.headers), r.all, maps.Clone(r.funcs)}
 	}
 }
 
 // tellOuterLoads makes the loads that ctx is in depend on the functions of v. They see its headers
 // being read by themselves.
-func (v *varying) tellOuterLoads(ctx context.Context) {
+func (v *varyBy) tellOuterLoads(ctx context.Context) {
 	if v == nil || len(v.funcs) == 0 {
 		return
 	}
@@ -141,9 +141,9 @@ func (v *varying) tellOuterLoads(ctx context.Context) {
 }
 
 // lacks names what read has and v has not.
-func (v *varying) lacks(read varying) (missing []string) {
+func (v *varyBy) lacks(read varyBy) (missing []string) {
 	if v == nil {
-		v = new(varying)
+		v = new(varyBy)
 	}
 	if read.all && !v.all {
 		missing = append(missing, "all headers, through message.Headers")
@@ -161,11 +161,11 @@ func (v *varying) lacks(read varying) (missing []string) {
 	return missing
 }
 
-func (v *varying) with(read varying) *varying {
+func (v *varyBy) with(read varyBy) *varyBy {
 	if v == nil {
-		v = new(varying)
+		v = new(varyBy)
 	}
-	both := &varying{slices.Compact(slices.Sorted(slices.Values(slices.Concat(v.headers, read.headers)))), v.all || read.all,
+	both := &varyBy{slices.Compact(slices.Sorted(slices.Values(slices.Concat(v.headers, read.headers)))), v.all || read.all,
 		map[string]func(context.Context) string{}}
 	maps.Copy(both.funcs, v.funcs)
 	maps.Copy(both.funcs, read.funcs)
@@ -173,17 +173,17 @@ func (v *varying) with(read varying) *varying {
 }
 
 // learn reports whether a load's key covers what the load has read. If not, later keys will.
-func (q *common) learn(ctx context.Context, covers *varying, read varying) (covered bool) {
+func (q *queryBase) learn(ctx context.Context, covers *varyBy, read varyBy) (covered bool) {
 	if len(covers.lacks(read)) == 0 {
 		return true
 	}
 	for {
-		known := q.varying.Load()
+		known := q.varyBy.Load()
 		missing := known.lacks(read)
 		if len(missing) == 0 {
 			return false
 		}
-		if q.varying.CompareAndSwap(known, known.with(read)) {
+		if q.varyBy.CompareAndSwap(known, known.with(read)) {
 			effect := "from now on each value has its own entry"
 			if q.grouper == nil {
 				effect = "it is no longer cached, since the store is no cache.Grouper"

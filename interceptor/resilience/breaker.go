@@ -78,8 +78,8 @@ type circuit struct {
 	cooldown time.Duration
 	breaker  circuitbreaker.CircuitBreaker[any]
 
-	mu     sync.Mutex
-	trying bool
+	mu           sync.Mutex
+	trialRunning bool
 }
 
 // trialWait is how long a call is told to wait while the trial runs, whose end nobody knows.
@@ -142,7 +142,7 @@ func (c *circuit) admit() (admitted, trial bool) {
 	if !c.breaker.IsHalfOpen() {
 		return true, false
 	}
-	admitted, c.trying = !c.trying, true
+	admitted, c.trialRunning = !c.trialRunning, true
 	return admitted, admitted
 }
 
@@ -150,7 +150,7 @@ func (c *circuit) record(v verdict, trial bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if trial {
-		c.trying = false
+		c.trialRunning = false
 	} else if !c.breaker.IsClosed() { // a straggler from before it opened
 		return
 	}

@@ -55,7 +55,7 @@ type (
 
 // NewRateLimit returns the contributor for RateLimitPolicy() RateLimit.
 func NewRateLimit() contributor.Contributor {
-	limiters := shared[RateLimit, *gate]{}
+	limiters := shared[RateLimit, *permitLimiter]{}
 	return &byMarker[rateLimitMarker]{"ratelimit", "RateLimitPolicy", RateLimitPrecedence,
 		func(m rateLimitMarker, h *contributor.Candidate) (interceptor.Func, bool, error) {
 			r := m.RateLimitPolicy()
@@ -65,32 +65,32 @@ func NewRateLimit() contributor.Contributor {
 				atLeast("RateLimit.Per", r.Per, time.Duration(max(r.Calls, 1)))); err != nil {
 				return nil, false, err
 			}
-			limiter, err := limiters.get(r.Name, r, h, func() *gate {
+			limiter, err := limiters.get(r.Name, r, h, func() *permitLimiter {
 				if r.MaxWait > 0 { // a bursty limiter that has been waited on saves up permits without bound
-					return smoothGate(r)
+					return smoothLimiter(r)
 				}
-				return burstyGate(r)
+				return burstyLimiter(r)
 			})
 			return limiter.enter(nested, fmt.Errorf("%w: %q", ErrRateLimited, cmp.Or(r.Name, h.Name)), limiter.takeOrBorrow), nested, err
 		}}
 }
 
-// smoothGate makes room for one more waiting call in each interval.
-func smoothGate(r RateLimit) *gate {
+// smoothLimiter makes room for one more waiting call in each interval.
+func smoothLimiter(r RateLimit) *permitLimiter {
 	interval := func() time.Duration { return r.Per / time.Duration(r.Calls) }
-	return &gate{permits: ratelimiter.NewSmooth[any](uint(r.Calls), r.Per), maxWait: r.MaxWait, wait: interval}
+	return &permitLimiter{permits: ratelimiter.NewSmooth[any](uint(r.Calls), r.Per), maxWait: r.MaxWait, wait: interval}
 }
 
-// burstyGate has new permits in each period. failsafe-go counts those from when the limiter is made.
-func burstyGate(r RateLimit) *gate {
+// burstyLimiter has new permits in each period. failsafe-go counts those from when the limiter is made.
+func burstyLimiter(r RateLimit) *permitLimiter {
 	permits := ratelimiter.NewBursty[any](uint(r.Calls), r.Per)
 	made := time.Now()
-	return &gate{permits: permits, wait: func() time.Duration { return r.Per - time.Since(made)%r.Per }}
+	return &permitLimiter{permits: permits, wait: func() time.Duration { return r.Per - time.Since(made)%r.Per }}
 }
 
 // NewBulkhead returns the contributor for BulkheadPolicy() Bulkhead.
 func NewBulkhead() contributor.Contributor {
-	bulkheads := shared[Bulkhead, *gate]{}
+	bulkheads := shared[Bulkhead, *permitLimiter]{}
 	return &byMarker[bulkheadMarker]{"bulkhead", "BulkheadPolicy", BulkheadPrecedence,
 		func(m bulkheadMarker, h *contributor.Candidate) (interceptor.Func, bool, error) {
 			b := m.BulkheadPolicy()
@@ -99,9 +99,9 @@ func NewBulkhead() contributor.Contributor {
 			if err := errors.Join(atLeast("Bulkhead.Calls", b.Calls, 1), atLeast("Bulkhead.MaxWait", b.MaxWait, 0)); err != nil {
 				return nil, false, err
 			}
-			places, err := bulkheads.get(b.Name, b, h, func() *gate {
+			places, err := bulkheads.get(b.Name, b, h, func() *permitLimiter {
 				places := bulkhead.New[any](uint(b.Calls))
-				return &gate{permits: places, maxWait: b.MaxWait, release: places.ReleasePermit}
+				return &permitLimiter{permits: places, maxWait: b.MaxWait, release: places.ReleasePermit}
 			})
 			return places.enter(nested, fmt.Errorf("%w: %q", ErrBulkheadFull, cmp.Or(b.Name, h.Name)), places.borrowOrTake), nested, err
 		}}

@@ -23,11 +23,11 @@ type handle struct {
 	created, putBack time.Time
 	uses             int // how often it has been put back
 
-	session *sql.Conn
-	onIt    []*stmt // prepared on the session
+	session      *sql.Conn
+	sessionStmts []*stmt // prepared on the session
 
 	own    *ownTx       // begun outside a command
-	joined *sqlTx       // a view, or begun inside a command
+	joined *sqlTx       // a txProxy, or begun inside a command
 	holder *savepointTx // the latter
 }
 
@@ -170,8 +170,8 @@ func (h *handle) Ping(ctx context.Context) error {
 	case err != nil:
 		return err
 	case conn != nil:
-		return conn.run(ctx, under, h.holder, aRead, func() error {
-			_, err := conn.tx.ExecContext(ctx, aRead)
+		return conn.run(ctx, under, h.holder, readOnlyQuery, func() error {
+			_, err := conn.tx.ExecContext(ctx, readOnlyQuery)
 			return err
 		})
 	}
@@ -205,7 +205,7 @@ func (h *handle) raw(ctx context.Context, fn func(any) error) error {
 		if panicked != nil {
 			panic(panicked)
 		}
-		return also(err, closed)
+		return joinErrors(err, closed)
 	})
 }
 
@@ -231,10 +231,10 @@ func (h *handle) Close() error {
 }
 
 func (h *handle) disconnect() {
-	for _, s := range h.onIt {
+	for _, s := range h.sessionStmts {
 		_ = s.leaveSession() // the statement is prepared anew if it is used again
 	}
-	if h.onIt = nil; h.session != nil {
+	if h.sessionStmts = nil; h.session != nil {
 		_ = h.session.Close() // fails if database/sql has closed it for being broken
 		h.session = nil
 	}

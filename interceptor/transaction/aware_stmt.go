@@ -43,7 +43,7 @@ func (h *handle) PrepareContext(ctx context.Context, query string) (driver.Stmt,
 		_, err = s.outside(ctx)
 		err = h.checked(ctx, err)
 	} else if err == nil {
-		err = conn.run(ctx, under, h.holder, aRead, func() error { _, err := s.inside(ctx, conn); return err })
+		err = conn.run(ctx, under, h.holder, readOnlyQuery, func() error { _, err := s.inside(ctx, conn); return err })
 	}
 	if err != nil {
 		_ = s.Close() // nothing was prepared
@@ -90,7 +90,7 @@ func (s *stmt) outside(ctx context.Context) (*sql.Stmt, error) {
 		return nil, err
 	}
 	if s.onSession, err = on.PrepareContext(ctx, s.query); err == nil {
-		s.h.onIt = append(slices.DeleteFunc(s.h.onIt, func(s *stmt) bool { return s.on == nil }), s)
+		s.h.sessionStmts = append(slices.DeleteFunc(s.h.sessionStmts, func(s *stmt) bool { return s.on == nil }), s)
 		s.on = on
 	}
 	return s.onSession, err
@@ -123,7 +123,7 @@ func (s *stmt) key() any {
 	return s
 }
 
-// inside returns the real statement for a run in conn. The caller has the turn.
+// inside returns the real statement for a run in conn. The caller holds connLock.
 func (s *stmt) inside(ctx context.Context, conn *sqlTx) (*sql.Stmt, error) {
 	s.last = conn
 	conn.mu.Lock()
@@ -152,11 +152,11 @@ func (s *stmt) Close() error {
 			return err
 		}
 		if prepared := s.shared.onPool.Load(); prepared != nil {
-			err = also(err, prepared.Close())
+			err = joinErrors(err, prepared.Close())
 		}
 	}
 	if s.last != nil { // any other transaction closes its statements when it ends
-		err = also(err, s.last.closeStmt(s.key()))
+		err = joinErrors(err, s.last.closeStmt(s.key()))
 	}
 	return err
 }
@@ -170,10 +170,10 @@ func (t *sqlTx) closeStmt(key any) error {
 		t.unwanted = append(t.unwanted, prepared)
 	}
 	t.mu.Unlock()
-	if !t.tree.turn.TryLock() {
+	if !t.tree.connLock.TryLock() {
 		return nil
 	}
-	defer t.tree.turn.Unlock()
+	defer t.tree.connLock.Unlock()
 	if t.rows != nil || t.released {
 		return nil
 	}
@@ -188,7 +188,7 @@ func (t *sqlTx) closeUnwanted() (err error) {
 	t.unwanted = nil
 	t.mu.Unlock()
 	for _, prepared := range unwanted {
-		err = also(err, prepared.Close())
+		err = joinErrors(err, prepared.Close())
 	}
 	return err
 }

@@ -16,9 +16,9 @@ func (h *handle) Begin() (driver.Tx, error) {
 }
 
 func (h *handle) BeginTx(ctx context.Context, opts driver.TxOptions) (driver.Tx, error) {
-	if conn, ok := ctx.Value(viewKey{}).(*sqlTx); ok {
+	if conn, ok := ctx.Value(proxyKey{}).(*sqlTx); ok {
 		h.joined = conn
-		return handleTx{h, viewTx{conn}}, nil
+		return handleTx{h, proxyDriverTx{conn}}, nil
 	}
 	options := sql.TxOptions{Isolation: sql.IsolationLevel(opts.Isolation), ReadOnly: opts.ReadOnly}
 	conn, under, err := h.transactionFor(ctx)
@@ -47,7 +47,7 @@ func (t *sqlTx) admit(ctx context.Context, under *savepoint, want sql.IsolationL
 		return nil
 	}
 	var d dialect
-	if err := t.run(ctx, under, nil, aRead, func() error { d = t.knownDialect(ctx); return nil }); err != nil || d == sqlite { // always serializable
+	if err := t.run(ctx, under, nil, readOnlyQuery, func() error { d = t.knownDialect(ctx); return nil }); err != nil || d == sqlite { // always serializable
 		return err
 	}
 	return t.db.admit(sql.TxOptions{Isolation: want, ReadOnly: true})
@@ -136,7 +136,7 @@ func (t *savepointTx) Commit() error {
 }
 
 func (t *savepointTx) Rollback() error {
-	return also(t.conn.tree.rollBackTo(t.ctx, t.base, nil), t.dropFrom(0))
+	return joinErrors(t.conn.tree.rollBackTo(t.ctx, t.base, nil), t.dropFrom(0))
 }
 
 // namedSavepoint carries out query if it is about a savepoint, as ORMs send for their nested
@@ -160,7 +160,7 @@ func (t *savepointTx) namedSavepoint(ctx context.Context, query string) (handled
 		if verb == "RELEASE" {
 			return true, t.releaseFrom(at)
 		}
-		if err := also(tree.rollBackTo(ctx, t.named[at].savepoint, nil), t.dropFrom(at)); err != nil {
+		if err := joinErrors(tree.rollBackTo(ctx, t.named[at].savepoint, nil), t.dropFrom(at)); err != nil {
 			return true, err
 		}
 	}

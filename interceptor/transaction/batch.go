@@ -47,7 +47,7 @@ func (b *Batch[T]) Add(ctx context.Context, item T) error {
 		t.used, t.batched = true, append(t.batched, entry)
 	}
 	if b.AfterEnd != nil {
-		t.forTheEnd = append(t.forTheEnd, entry)
+		t.afterEndItems = append(t.afterEndItems, entry)
 	}
 	t.noteWrite(nil, s.savepoint, nil)
 	return nil
@@ -61,7 +61,7 @@ func (b *Batch[T]) addAlone(ctx context.Context, items []T) (err error) {
 		}
 	}
 	if b.AfterEnd != nil {
-		err = also(err, b.AfterEnd(ctx, items, outcome))
+		err = joinErrors(err, b.AfterEnd(ctx, items, outcome))
 	}
 	return err
 }
@@ -146,8 +146,8 @@ func takeFirst(list *[]batched) (batch anyBatch, items []any) {
 func (t *tree) batchHooks() (hooks []hook) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for len(t.forTheEnd) > 0 {
-		if batch, items := takeFirst(&t.forTheEnd); batch != nil {
+	for len(t.afterEndItems) > 0 {
+		if batch, items := takeFirst(&t.afterEndItems); batch != nil {
 			hooks = append(hooks, hook{run: func(ctx context.Context, outcome Outcome) error { return batch.afterEnd(ctx, items, outcome) }})
 		}
 	}

@@ -14,8 +14,8 @@ type binding struct {
 	inner Tx
 }
 
-// beginning is the context of one call of Manager.Begin, through which the tree and [Bind] talk.
-type beginning struct {
+// beginContext is the context of one call of Manager.Begin, through which the tree and [Bind] talk.
+type beginContext struct {
 	context.Context
 	tree     *tree
 	boundary *boundary
@@ -28,16 +28,16 @@ type beginning struct {
 	begun database // the result, once Begin has succeeded
 }
 
-type beginningKey struct{}
+type beginKey struct{}
 
-func (b *beginning) Value(key any) any {
-	if _, ok := key.(beginningKey); ok {
+func (b *beginContext) Value(key any) any {
+	if _, ok := key.(beginKey); ok {
 		return b
 	}
 	return b.Context.Value(key)
 }
 
-func (b *beginning) String() string { return "transaction.Begin" }
+func (b *beginContext) String() string { return "transaction.Begin" }
 
 var errDeclined = errors.New("transaction: no new transaction is needed on this database")
 
@@ -45,7 +45,7 @@ var errDeclined = errors.New("transaction: no new transaction is needed on this 
 // [Current] and [Acquire] then find the transaction under that manager, even if the application
 // has put a manager of its own in front, such as one that routes by tenant.
 func Bind(ctx context.Context, manager Manager, begin func() (Tx, error)) (Tx, error) {
-	b, ok := ctx.Value(beginningKey{}).(*beginning)
+	b, ok := ctx.Value(beginKey{}).(*beginContext)
 	if !ok || b.bound != nil {
 		return begin()
 	}
@@ -62,8 +62,8 @@ func Bind(ctx context.Context, manager Manager, begin func() (Tx, error)) (Tx, e
 
 // beginFirst begins the transaction of the tree's owner.
 func (t *tree) beginFirst(ctx context.Context) error {
-	t.firstBeginning = beginning{tree: t, boundary: t.owner}
-	_, err := t.begin(ctx, &t.firstBeginning, nil)
+	t.firstBegin = beginContext{tree: t, boundary: t.owner}
+	_, err := t.begin(ctx, &t.firstBegin, nil)
 	return err
 }
 
@@ -71,7 +71,7 @@ func (t *tree) beginFirst(ctx context.Context) error {
 func (t *tree) enlist(ctx context.Context, b *boundary, under *savepoint) (err error) {
 	db := t.transactionOf(b.manager)
 	if db == nil {
-		db, err = t.begin(ctx, &beginning{tree: t, boundary: b}, under)
+		db, err = t.begin(ctx, &beginContext{tree: t, boundary: b}, under)
 	}
 	if err != nil {
 		return err
@@ -88,16 +88,16 @@ func (t *tree) route(ctx context.Context, s *scope, manager Manager) (*database,
 	if router == nil {
 		return nil, nil
 	}
-	db, err := t.begin(ctx, &beginning{tree: t, boundary: router.begunBy, only: manager}, s.savepoint)
+	db, err := t.begin(ctx, &beginContext{tree: t, boundary: router.begunBy, only: manager}, s.savepoint)
 	if db == nil || db.bound != manager {
 		return nil, err
 	}
 	return db, nil
 }
 
-func (t *tree) begin(ctx context.Context, b *beginning, under *savepoint) (*database, error) {
-	t.beginning.Lock()
-	defer t.beginning.Unlock()
+func (t *tree) begin(ctx context.Context, b *beginContext, under *savepoint) (*database, error) {
+	t.beginMu.Lock()
+	defer t.beginMu.Unlock()
 	manager, options := b.boundary.manager, b.boundary.options
 	if db := t.transactionOf(manager); db != nil && b.only == nil {
 		return db, nil
@@ -117,14 +117,14 @@ func (t *tree) begin(ctx context.Context, b *beginning, under *savepoint) (*data
 	}
 	b.boundary.countHeld(db, 1)
 	if err := t.add(db, under); err != nil {
-		return nil, also(err, db.end(context.WithoutCancel(ctx), Tx.Rollback))
+		return nil, joinErrors(err, db.end(context.WithoutCancel(ctx), Tx.Rollback))
 	}
 	return db, nil
 }
 
 func (t *tree) add(db *database, under *savepoint) error {
-	t.turn.Lock()
-	defer t.turn.Unlock()
+	t.connLock.Lock()
+	defer t.connLock.Unlock()
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if err := t.refusal(under); err != nil {

@@ -78,9 +78,9 @@ func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next i
 	case refused || commit && f == nil:
 		return endErr
 	case err != nil && f != nil && errors.Is(f.cause, errOverlap): // it was going to roll back anyway
-		return also(err, endErr)
+		return joinErrors(err, endErr)
 	}
-	return also(explain(err, f, ctx.Err()), endErr)
+	return joinErrors(explain(err, f, ctx.Err()), endErr)
 }
 
 // join runs a nested call inside its caller's transaction. A failure rules out the commit
@@ -95,11 +95,11 @@ func (b *boundary) join(ctx context.Context, outer *scope, call *interceptor.Inv
 	if err := t.enlist(ctx, b, under); err != nil {
 		return err
 	}
-	warner := b
+	reporter := b
 	if b.warnings == nil {
-		warner = outer.handler.warner
+		reporter = outer.handler.reporter
 	}
-	s, inner := t.newScope(ctx, warner, under)
+	s, inner := t.newScope(ctx, reporter, under)
 	cause := errPanicked
 	defer func() {
 		if cause != nil && b.writes {

@@ -17,7 +17,7 @@ func (t *tree) end(commit bool) (*failure, error) {
 	f, err := t.endTransactions(ctx, commit)
 	for _, db := range t.databases { // a closed tree's databases and hooks no longer change
 		if conn, ok := db.inner.(*sqlTx); ok {
-			conn.closeViews()
+			conn.closeProxies()
 		}
 	}
 	t.runHooks(ctx)
@@ -25,8 +25,8 @@ func (t *tree) end(commit bool) (*failure, error) {
 }
 
 func (t *tree) endTransactions(ctx context.Context, commit bool) (f *failure, err error) {
-	t.turn.Lock()
-	defer t.turn.Unlock()
+	t.connLock.Lock()
+	defer t.connLock.Unlock()
 	t.rollBackCancelled(ctx)
 	outcome := Unknown // if a driver panics
 	defer func() { t.setOutcome(outcome) }()
@@ -70,7 +70,7 @@ func (t *tree) check(ctx context.Context) *failure {
 			tx = db.tx
 		}
 		checker, ok := tx.(interface{ Check(context.Context) error })
-		if !ok || t.dispensable(db) {
+		if !ok || t.canCommitWithout(db) {
 			continue
 		}
 		if err := checker.Check(ctx); err != nil {
@@ -90,10 +90,10 @@ func (t *tree) check(ctx context.Context) *failure {
 func (t *tree) commit(ctx context.Context) (Outcome, error) {
 	var writers []*database
 	for _, db := range t.live() {
-		if !t.dispensable(db) {
+		if !t.canCommitWithout(db) {
 			writers = append(writers, db)
 		} else if err := db.end(ctx, Tx.Commit); IsConflict(err) {
-			return RolledBack, also(fmt.Errorf("transaction: commit refused: %w", err), t.rollback(ctx))
+			return RolledBack, joinErrors(fmt.Errorf("transaction: commit refused: %w", err), t.rollback(ctx))
 		} else {
 			t.owner.log(ctx, slog.LevelWarn, "the commit of a read-only database failed, which loses no write", err)
 		}
@@ -104,11 +104,11 @@ func (t *tree) commit(ctx context.Context) (Outcome, error) {
 		case err == nil:
 			continue
 		case n == 0 && IsConflict(err): // the database says that it has rolled back
-			return RolledBack, also(fmt.Errorf("transaction: commit refused: %w", err), t.rollback(ctx))
+			return RolledBack, joinErrors(fmt.Errorf("transaction: commit refused: %w", err), t.rollback(ctx))
 		case n > 0:
 			err = fmt.Errorf("after %d of %d databases had committed: %w", n, len(writers), err)
 		}
-		return Unknown, also(fmt.Errorf("%w: %w", ErrCommit, err), t.rollback(ctx))
+		return Unknown, joinErrors(fmt.Errorf("%w: %w", ErrCommit, err), t.rollback(ctx))
 	}
 	return Committed, nil
 }
@@ -120,7 +120,7 @@ func (t *tree) rollback(ctx context.Context) (err error) {
 			db.rollback = db.end(ctx, Tx.Rollback)
 		}
 		if db.rollback != nil {
-			err = also(err, fmt.Errorf("transaction: rollback: %w", db.rollback))
+			err = joinErrors(err, fmt.Errorf("transaction: rollback: %w", db.rollback))
 		}
 	}
 	return err
@@ -146,7 +146,7 @@ func (t *tree) awaitOutcome() {
 	ending := t.closed && t.outcome == 0
 	t.mu.Unlock()
 	if ending {
-		t.turn.Lock()
-		t.turn.Unlock()
+		t.connLock.Lock()
+		t.connLock.Unlock()
 	}
 }

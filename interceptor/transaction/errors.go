@@ -67,8 +67,8 @@ func explain(err error, f *failure, cancelled error) error {
 	return errors.Join(err, f.err)
 }
 
-// also joins two errors, and leaves a lone one as it is.
-func also(err, other error) error {
+// joinErrors joins two errors, and leaves a lone one as it is.
+func joinErrors(err, other error) error {
 	switch {
 	case other == nil:
 		return err

@@ -9,28 +9,28 @@ import (
 	"github.com/fxweave/fxweave/interceptor/transaction/internal/goroutine"
 )
 
-// level is what the failure of a nested command rolls back: the innermost call of [Savepoint]
+// failureScope is what the failure of a nested command rolls back: the innermost call of [Savepoint]
 // round it, or else the whole tree. The tree's mu guards it.
-type level struct {
+type failureScope struct {
 	failure *failure
 
 	// Every watcher hears of each failure, the innermost first and all on one goroutine. handled has
-	// the goroutines whose failure a level further in has taken, until this level has heard of it.
+	// the goroutines whose failure a failureScope further in has taken, until this one has heard of it.
 	handled map[uint64]bool
 }
 
 // fail rules out a commit. The first cause is the one that is kept.
-func (l *level) fail(cause, err error) {
+func (l *failureScope) fail(cause, err error) {
 	if l.failure == nil {
 		l.failure = &failure{cause, err}
 	}
 }
 
-func (t *tree) levelOf(s *savepoint) *level {
+func (t *tree) failureScopeOf(s *savepoint) *failureScope {
 	if s == nil {
-		return &t.level
+		return &t.failureScope
 	}
-	return &s.level
+	return &s.failureScope
 }
 
 // failureOf returns why the work under a savepoint cannot be committed, or nil. The caller holds mu.
@@ -49,13 +49,13 @@ func (t *tree) failureOf(under *savepoint) *failure {
 // commandFailed records the failure of a nested command. The caller holds mu.
 func (t *tree) commandFailed(under *savepoint, h *handler.Description, cause error) {
 	if !under.isUndone() { // or its work is gone already
-		t.levelOf(t.enclosing(under)).fail(cause, fmt.Errorf("%w: %v: %w", ErrNestedFailure, h, cause))
+		t.failureScopeOf(t.enclosing(under)).fail(cause, fmt.Errorf("%w: %v: %w", ErrNestedFailure, h, cause))
 	}
 }
 
 // watchFailures returns a context under which a nested command that fails, even in an
-// interceptor outside its boundary, fails the level of own. outer is the level that ctx has.
-func (t *tree) watchFailures(ctx context.Context, own *savepoint, outer *level) context.Context {
+// interceptor outside its boundary, fails the failureScope of own. outer is the one that ctx has.
+func (t *tree) watchFailures(ctx context.Context, own *savepoint, outer *failureScope) context.Context {
 	return interceptor.WatchFailures(ctx, func(h *handler.Description, err error) {
 		t.mu.Lock()
 		defer t.mu.Unlock()
@@ -65,7 +65,7 @@ func (t *tree) watchFailures(ctx context.Context, own *savepoint, outer *level) 
 		if h.Dispatch || !Governs(h) {
 			return
 		}
-		l := t.levelOf(own)
+		l := t.failureScopeOf(own)
 		var caller uint64
 		if outer != nil || len(l.handled) > 0 {
 			caller = goroutine.ID()

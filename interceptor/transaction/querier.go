@@ -9,11 +9,11 @@ import (
 // when there is none. Code that is injected with it in place of db, such as a repository or sqlc's
 // Queries, needs to know nothing of transactions, and cannot forget to join one. As on an [Aware]
 // pool, goroutines can share the transaction, and can write while rows are open.
-func NewQuerier(db *sql.DB) Querier { return follower{db} }
+func NewQuerier(db *sql.DB) Querier { return contextQuerier{db} }
 
-type follower struct{ db *sql.DB }
+type contextQuerier struct{ db *sql.DB }
 
-func (f follower) ExecContext(ctx context.Context, query string, args ...any) (result sql.Result, err error) {
+func (f contextQuerier) ExecContext(ctx context.Context, query string, args ...any) (result sql.Result, err error) {
 	conn, s, err := joinSQL(ctx, f.db)
 	switch {
 	case err != nil:
@@ -28,16 +28,16 @@ func (f follower) ExecContext(ctx context.Context, query string, args ...any) (r
 	return result, err
 }
 
-// target returns a view of the transaction of ctx, or else the pool.
-func (f follower) target(ctx context.Context) (Querier, error) {
+// target returns a proxy for the transaction of ctx, or else the pool.
+func (f contextQuerier) target(ctx context.Context) (Querier, error) {
 	conn, _, err := joinSQL(ctx, f.db)
 	if conn == nil {
 		return f.db, err
 	}
-	return conn.view(nil)
+	return conn.txProxy(nil)
 }
 
-func (f follower) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+func (f contextQuerier) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
 	q, err := f.target(ctx)
 	if err != nil {
 		return nil, err
@@ -45,7 +45,7 @@ func (f follower) QueryContext(ctx context.Context, query string, args ...any) (
 	return q.QueryContext(ctx, query, args...)
 }
 
-func (f follower) QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row {
+func (f contextQuerier) QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row {
 	q, err := f.target(ctx)
 	if err != nil {
 		return failedRow(err)
@@ -54,7 +54,7 @@ func (f follower) QueryRowContext(ctx context.Context, query string, args ...any
 }
 
 // PrepareContext returns a statement that stays with the transaction of ctx, if it has one.
-func (f follower) PrepareContext(ctx context.Context, query string) (*sql.Stmt, error) {
+func (f contextQuerier) PrepareContext(ctx context.Context, query string) (*sql.Stmt, error) {
 	q, err := f.target(ctx)
 	if err != nil {
 		return nil, err

@@ -32,10 +32,10 @@ func Savepoint(ctx context.Context, fn func(context.Context) error) error {
 	returned := false
 	defer func() {
 		if !returned {
-			outer.handler.warner.log(ctx, slog.LevelError, "rollback to savepoint failed", t.rollBackTo(ctx, s, errPanicked))
+			outer.handler.reporter.log(ctx, slog.LevelError, "rollback to savepoint failed", t.rollBackTo(ctx, s, errPanicked))
 		}
 	}()
-	watched := t.watchFailures(ctx, s, t.levelOf(outer.savepoint))
+	watched := t.watchFailures(ctx, s, t.failureScopeOf(outer.savepoint))
 	err = fn(nested.WithValue(watched, &scope{t, outer.handler, s}))
 	returned = true
 
@@ -46,5 +46,5 @@ func Savepoint(ctx context.Context, fn func(context.Context) error) error {
 		return t.release(ctx, s)
 	}
 	err = explain(err, f, ctx.Err())
-	return also(err, t.rollBackTo(ctx, s, err))
+	return joinErrors(err, t.rollBackTo(ctx, s, err))
 }

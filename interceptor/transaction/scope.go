@@ -20,7 +20,7 @@ type scope struct {
 // goroutine or a hook that kept it starts a new tree.
 type handlerContext struct {
 	context.Context
-	warner   *boundary // of the handler, which for Run is the one that called it
+	reporter *boundary // of the handler, which for Run is the one that called it
 	returned atomic.Bool
 }
 
@@ -35,14 +35,14 @@ func (c *handlerContext) String() string { return "transaction.scope" }
 
 // ownerContext returns the context to call the owner's handler with.
 func (t *tree) ownerContext(ctx context.Context) context.Context {
-	t.ownerHandler = handlerContext{Context: ctx, warner: t.owner}
+	t.ownerHandler = handlerContext{Context: ctx, reporter: t.owner}
 	t.ownerScope = scope{tree: t, handler: &t.ownerHandler}
 	return nested.WithValue(&t.ownerHandler, &t.ownerScope)
 }
 
 // newScope returns the scope of b's nested handler, and the context to call the handler with.
 func (t *tree) newScope(ctx context.Context, b *boundary, under *savepoint) (*scope, context.Context) {
-	s := &scope{tree: t, handler: &handlerContext{Context: ctx, warner: b}, savepoint: under}
+	s := &scope{tree: t, handler: &handlerContext{Context: ctx, reporter: b}, savepoint: under}
 	return s, nested.WithValue(s.handler, s)
 }
 

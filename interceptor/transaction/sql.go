@@ -47,7 +47,7 @@ func SQL(ctx context.Context, db *sql.DB) Querier {
 	}
 	var tx *sql.Tx
 	if err == nil && awareOf(db) != nil {
-		tx, err = conn.view(db)
+		tx, err = conn.txProxy(db)
 	} else if err == nil {
 		tx, err = conn.expose(ctx, s.savepoint)
 	}

@@ -23,7 +23,7 @@ type sqlTx struct {
 	tree *tree // nil if the manager was used by itself
 	db   *database
 
-	// The tree's turn guards these.
+	// The tree's connLock guards these.
 	dialect    dialect
 	savepoints int
 	rows       *sqlrows.Rows // of the last query, which may still be using the connection
@@ -33,11 +33,11 @@ type sqlTx struct {
 	endErr     error // of Commit or Rollback, once released
 	guard      guard
 
-	mu         sync.Mutex
-	views      []view
-	viewsEnded bool
-	prepared   map[any]*sql.Stmt
-	unwanted   []*sql.Stmt // to be closed when the connection is free
+	mu            sync.Mutex
+	proxies       []txProxy
+	proxiesClosed bool
+	prepared      map[any]*sql.Stmt
+	unwanted      []*sql.Stmt // to be closed when the connection is free
 }
 
 // begin keeps ctx from database/sql once the transaction is open. Otherwise a

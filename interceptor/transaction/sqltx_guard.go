@@ -130,8 +130,8 @@ func (t *sqlTx) Check(ctx context.Context) error {
 	several := t.tree != nil && len(t.tree.databases) > 1
 	if (t.failure != nil || several) && t.knownDialect(ctx) != unknown {
 		// On the driver's own transaction, rows that were left open can fail this, and not the commit.
-		if err := t.send(ctx, aRead); err != nil && (!t.guard.exposed || sqlState(err) != "") {
-			return also(t.failure, err)
+		if err := t.send(ctx, readOnlyQuery); err != nil && (!t.guard.exposed || sqlState(err) != "") {
+			return joinErrors(t.failure, err)
 		}
 	}
 	return nil

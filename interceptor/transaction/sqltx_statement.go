@@ -13,8 +13,8 @@ import (
 // maxReadAhead is how much of one query's result may be held in memory, in bytes.
 const maxReadAhead = 64 << 20
 
-// aRead stands for a use of the connection that writes nothing.
-const aRead = "SELECT 1"
+// readOnlyQuery stands for a use of the connection that writes nothing.
+const readOnlyQuery = "SELECT 1"
 
 var errTooManyRows = fmt.Errorf("transaction: an earlier query's rows are still open, and more than %d MiB of them would have to be "+
 	"held in memory to run this statement: close them first, or read them a page at a time", maxReadAhead>>20)
@@ -24,14 +24,14 @@ func (t *sqlTx) run(ctx context.Context, under *savepoint, holder *savepointTx, 
 	if err := t.tree.acquire(ctx, t.db, under, holder, query); err != nil {
 		return err
 	}
-	defer t.tree.turn.Unlock()
+	defer t.tree.connLock.Unlock()
 	err := t.use(ctx, func() error {
 		if sqltext.MayCommit(query) {
 			return t.mayCommit(ctx, do)
 		}
 		return do()
 	})
-	if t.ended != nil && !t.tree.dispensable(t.db) {
+	if t.ended != nil && !t.tree.canCommitWithout(t.db) {
 		_ = t.tree.abort(ctx, t.ended)
 	}
 	return err

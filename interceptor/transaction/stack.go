@@ -16,14 +16,14 @@ import (
 // finishes stays until those above it have, and one that rolls back fails the whole tree if that
 // would undo a write which was not its own.
 type savepoint struct {
-	parent *savepoint // the call of Savepoint that it was opened under
-	marks  []mark     // guarded by the turn
+	parent       *savepoint    // the call of Savepoint that it was opened under
+	dbSavepoints []dbSavepoint // guarded by connLock
 
 	goroutine uint64       // for a call of Savepoint: the one that runs the callback
 	holder    *savepointTx // otherwise: the application's transaction
 
 	// The tree's mu guards the rest.
-	level
+	failureScope
 	openedAt  int  // by the tree's clock
 	foreignAt int  // the first write since then that was not its own, or 0
 	databases int  // how many the tree had
@@ -33,8 +33,8 @@ type savepoint struct {
 	undone    bool
 }
 
-// mark is a savepoint in one database.
-type mark struct {
+// dbSavepoint is a savepoint in one database.
+type dbSavepoint struct {
 	db *database
 	tx Tx
 }
@@ -91,15 +91,15 @@ func (t *tree) noteWrite(db *database, under *savepoint, holder *savepointTx) {
 // cancelled, which could cost the connection and all the work on it.
 func (t *tree) openSavepoint(ctx context.Context, s, under *savepoint) error {
 	ctx = context.WithoutCancel(ctx)
-	t.turn.Lock()
-	defer t.turn.Unlock()
+	t.connLock.Lock()
+	defer t.connLock.Unlock()
 	t.rollBackCancelled(ctx)
 	if err := t.push(s, under); err != nil {
 		return err
 	}
 	for _, db := range t.live() {
 		if s.holder == nil || s.holder.conn.db == db {
-			if err := t.addMark(ctx, s, db); err != nil {
+			if err := t.addDBSavepoint(ctx, s, db); err != nil {
 				return err
 			}
 		}
@@ -123,11 +123,11 @@ func (t *tree) push(s, under *savepoint) error {
 	return nil
 }
 
-func (t *tree) addMark(ctx context.Context, s *savepoint, db *database) error {
+func (t *tree) addDBSavepoint(ctx context.Context, s *savepoint, db *database) error {
 	tx, err := db.tx.Savepoint(ctx)
 	if err == nil {
-		s.marks = append(s.marks, mark{db, tx})
-	} else if s.holder != nil || !t.dispensable(db) {
+		s.dbSavepoints = append(s.dbSavepoints, dbSavepoint{db, tx})
+	} else if s.holder != nil || !t.canCommitWithout(db) {
 		return t.abort(ctx, fmt.Errorf("transaction: savepoint: %w", err))
 	}
 	return nil
@@ -136,12 +136,12 @@ func (t *tree) addMark(ctx context.Context, s *savepoint, db *database) error {
 // release keeps the work of s.
 func (t *tree) release(ctx context.Context, s *savepoint) error {
 	ctx = context.WithoutCancel(ctx)
-	t.turn.Lock()
-	defer t.turn.Unlock()
+	t.connLock.Lock()
+	defer t.connLock.Unlock()
 	t.mu.Lock()
 	err := t.refusal(s)
 	if s.finished = true; s.failure != nil { // of a goroutine that the callback did not wait for
-		t.levelOf(t.enclosing(s.parent)).fail(s.failure.cause, s.failure.err)
+		t.failureScopeOf(t.enclosing(s.parent)).fail(s.failure.cause, s.failure.err)
 	}
 	t.mu.Unlock()
 	if err != nil {
@@ -150,7 +150,7 @@ func (t *tree) release(ctx context.Context, s *savepoint) error {
 	return t.popFinished(ctx)
 }
 
-// popFinished releases savepoints from the top of the stack. The caller has the turn.
+// popFinished releases savepoints from the top of the stack. The caller holds connLock.
 func (t *tree) popFinished(ctx context.Context) error {
 	for {
 		t.mu.Lock()
@@ -162,11 +162,11 @@ func (t *tree) popFinished(ctx context.Context) error {
 		s := t.savepoints[top]
 		t.savepoints = t.savepoints[:top]
 		t.mu.Unlock()
-		for _, m := range s.marks {
+		for _, m := range s.dbSavepoints {
 			if m.db.ended {
 				continue
 			}
-			if err := m.tx.Commit(ctx); err != nil && !t.dispensable(m.db) {
+			if err := m.tx.Commit(ctx); err != nil && !t.canCommitWithout(m.db) {
 				return t.abort(ctx, fmt.Errorf("transaction: release savepoint: %w", err))
 			}
 		}

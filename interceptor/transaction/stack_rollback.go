@@ -8,14 +8,14 @@ import (
 
 // rollBackTo undoes the work of s, which has failed with cause, if that is known.
 func (t *tree) rollBackTo(ctx context.Context, s *savepoint, cause error) error {
-	t.turn.Lock()
-	defer t.turn.Unlock()
+	t.connLock.Lock()
+	defer t.connLock.Unlock()
 	return t.rollBackInTurn(context.WithoutCancel(ctx), s, cause)
 }
 
 // rollBackCancelled rolls back the application's transactions whose contexts have ended.
 // database/sql does that on a goroutine of its own, which could come after the command's next
-// write, or after its commit. The caller has the turn.
+// write, or after its commit. The caller holds connLock.
 func (t *tree) rollBackCancelled(ctx context.Context) {
 	for {
 		t.mu.Lock()
@@ -48,7 +48,7 @@ func (t *tree) rollBackInTurn(ctx context.Context, s *savepoint, cause error) er
 	case !overlapped:
 		if err := t.undo(ctx, s); err != nil {
 			err = fmt.Errorf("transaction: rollback to savepoint: %w", err)
-			_ = t.abort(ctx, also(cause, err)) // the caller has the cause
+			_ = t.abort(ctx, joinErrors(cause, err)) // the caller has the cause
 			return err
 		}
 	}
@@ -68,16 +68,16 @@ func (t *tree) undo(ctx context.Context, s *savepoint) error {
 	affected, begunSince := t.forget(s, covers)
 	lost := make([][]*database, len(affected))
 	for n, above := range slices.Backward(affected) {
-		for _, m := range above.marks {
+		for _, m := range above.dbSavepoints {
 			if !covers(m.db) || m.db.ended {
 				continue
 			}
-			if err := m.tx.Rollback(ctx); err != nil && !t.dispensable(m.db) {
+			if err := m.tx.Rollback(ctx); err != nil && !t.canCommitWithout(m.db) {
 				return err
 			}
 			lost[n] = append(lost[n], m.db)
 		}
-		above.marks = slices.DeleteFunc(above.marks, func(m mark) bool { return covers(m.db) })
+		above.dbSavepoints = slices.DeleteFunc(above.dbSavepoints, func(m dbSavepoint) bool { return covers(m.db) })
 	}
 	for _, db := range slices.Backward(begunSince) {
 		if err := db.end(ctx, Tx.Rollback); err != nil && !db.options.ReadOnly {
@@ -86,8 +86,8 @@ func (t *tree) undo(ctx context.Context, s *savepoint) error {
 	}
 	for n, above := range affected {
 		for _, db := range lost[n] {
-			if !above.finished && !db.ended { // finished changes only in the holder of the turn
-				if err := t.addMark(ctx, above, db); err != nil {
+			if !above.finished && !db.ended { // finished changes only in the holder of connLock
+				if err := t.addDBSavepoint(ctx, above, db); err != nil {
 					return err
 				}
 			}

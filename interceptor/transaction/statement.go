@@ -24,7 +24,7 @@ func Acquire(ctx context.Context, manager Manager, query string) (tx Tx, release
 	if err := s.tree.acquire(ctx, db, s.savepoint, nil, query); err != nil {
 		return nil, func() {}, err
 	}
-	return db.txOf(manager), s.tree.turn.Unlock, nil
+	return db.txOf(manager), s.tree.connLock.Unlock, nil
 }
 
 // databaseOf decides where a statement for the database of manager goes. db is the tree's
@@ -48,12 +48,12 @@ func (s *scope) databaseOf(ctx context.Context, db *database, manager Manager, l
 		return nil, errOutlived
 	case aborted != nil:
 		return nil, aborted
-	case ctx.Value(beginningKey{}) != nil: // a manager is looking something up, such as the tenant
+	case ctx.Value(beginKey{}) != nil: // a manager is looking something up, such as the tenant
 		return nil, nil
 	}
 	db, err := t.route(ctx, s, manager)
 	if db == nil && err == nil {
-		err = s.handler.warner.checkOutside(ctx)
+		err = s.handler.reporter.checkOutside(ctx)
 	}
 	if err != nil { // the command must fail even if it ignores the error
 		t.mu.Lock()
@@ -63,12 +63,12 @@ func (s *scope) databaseOf(ctx context.Context, db *database, manager Manager, l
 	return db, err
 }
 
-// acquire takes the turn for a statement on db, unless it fails. See noteWrite for under and holder.
+// acquire locks connLock for a statement on db, unless it fails. See noteWrite for under and holder.
 func (t *tree) acquire(ctx context.Context, db *database, under *savepoint, holder *savepointTx, query string) error {
 	if sqltext.BeginsOrEnds(query) {
 		return errEndedByHand
 	}
-	if err := t.turn.LockContext(ctx); err != nil {
+	if err := t.connLock.LockContext(ctx); err != nil {
 		return err
 	}
 	t.rollBackCancelled(ctx)
@@ -79,7 +79,7 @@ func (t *tree) acquire(ctx context.Context, db *database, under *savepoint, hold
 		err = errOutlived
 	}
 	if err != nil {
-		t.turn.Unlock()
+		t.connLock.Unlock()
 		return err
 	}
 	if t.used = true; len(t.savepoints) > 0 && !sqltext.OnlyReads(query) {

@@ -97,7 +97,7 @@ func (c *transactions) Name() string {
 }
 
 func (c *transactions) Check(plan *contributor.Plan) error {
-	introduce(plan)
+	shareConnectionStats(plan)
 	return checkManager(c.manager)
 }
 

@@ -14,38 +14,38 @@ type tree struct {
 	owner    *boundary
 	ownerCtx context.Context // of the call that began it
 
-	// Only the holder of turn may run a statement, change the stack of savepoints, or end a
+	// Only the holder of connLock may run a statement, change the stack of savepoints, or end a
 	// transaction. Lock it before mu.
-	turn contextMutex
+	connLock contextMutex
 
-	beginning sync.Mutex // held through a Begin, so that racing calls begin only one
+	beginMu sync.Mutex // held through a Begin, so that racing calls begin only one
 
-	mu         sync.Mutex
-	databases  []*database
-	savepoints []*savepoint // oldest first
-	clock      int          // orders savepoints and writes
-	hooks      []hook
-	batched    []batched
-	flushed    flushed
-	forTheEnd  []batched
-	running    int // nested calls that have joined and not returned
+	mu            sync.Mutex
+	databases     []*database
+	savepoints    []*savepoint // oldest first
+	clock         int          // orders savepoints and writes
+	hooks         []hook
+	batched       []batched
+	flushed       flushed
+	afterEndItems []batched
+	running       int // nested calls that have joined and not returned
 
-	level             // of the work that is under no Savepoint
-	aborted   error   // the transactions were rolled back early; see abort
-	conflict  error   // the last one that a nested call returned
-	used      bool    // by a statement or a batch
-	exposed   bool    // a driver's own transaction was handed out, whose statements are not seen
-	undidSome bool    // a call of Savepoint was rolled back
-	closed    bool    // the owner's handler has returned
-	outcome   Outcome // 0 until the transactions have ended
-	endedBy   uint64  // the goroutine that ended them, if any work was lost
+	failureScope         // of the work that is under no Savepoint
+	aborted      error   // the transactions were rolled back early; see abort
+	conflict     error   // the last one that a nested call returned
+	used         bool    // by a statement or a batch
+	exposed      bool    // a driver's own transaction was handed out, whose statements are not seen
+	undidSome    bool    // a call of Savepoint was rolled back
+	closed       bool    // the owner's handler has returned
+	outcome      Outcome // 0 until the transactions have ended
+	endedBy      uint64  // the goroutine that ended them, if any work was lost
 
 	// Every tree needs one of each of these, so they share its allocation.
-	ownerScope     scope
-	ownerHandler   handlerContext
-	firstBeginning beginning
-	firstDatabase  [1]*database // backs databases
-	endCtx         uncancelled
+	ownerScope    scope
+	ownerHandler  handlerContext
+	firstBegin    beginContext
+	firstDatabase [1]*database // backs databases
+	endCtx        uncancelled
 }
 
 // database is a tree's transaction on one database.
@@ -56,7 +56,7 @@ type database struct {
 	binding           // zero if the manager does not call Bind
 	begunBy *boundary // counts it as holding a connection
 
-	// These change only in the holder of the turn.
+	// These change only in the holder of connLock.
 	ended     bool
 	rollback  error // of a rollback that came before the end of the tree
 	discarded bool  // rolled back with the savepoint that it was begun under; also guarded by mu
@@ -82,7 +82,7 @@ func (t *tree) transactionOf(manager Manager) *database {
 	return t.find(func(db *database) bool { return db.manager == manager || db.bound == manager })
 }
 
-// live returns the transactions that have not ended, for reading only. The caller has the turn.
+// live returns the transactions that have not ended, for reading only. The caller holds connLock.
 func (t *tree) live() []*database {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -93,9 +93,9 @@ func (t *tree) live() []*database {
 	return slices.DeleteFunc(slices.Clone(t.databases), ended)
 }
 
-// dispensable reports whether the tree can commit although db has failed, since all the writes
+// canCommitWithout reports whether the tree can commit although db has failed, since all the writes
 // are elsewhere.
-func (t *tree) dispensable(db *database) bool {
+func (t *tree) canCommitWithout(db *database) bool {
 	return db.options.ReadOnly && t.find(func(db *database) bool { return !db.options.ReadOnly }) != nil
 }
 
@@ -113,7 +113,7 @@ func (t *tree) refusal(under *savepoint) error {
 }
 
 // abort rolls everything back now, so that no later statement can take effect, whichever way it
-// comes. The caller has the turn.
+// comes. The caller holds connLock.
 func (t *tree) abort(ctx context.Context, cause error) error {
 	t.mu.Lock()
 	if t.aborted == nil {

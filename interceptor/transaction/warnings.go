@@ -15,24 +15,24 @@ import (
 
 // warnings is what one handler's boundary needs in order to say that something looks wrong.
 type warnings struct {
-	strict                  bool
-	saidUnused, saidOutside atomic.Bool
+	strict                      bool
+	warnedUnused, warnedOutside atomic.Bool
 
-	peers *peers // set at start-up
-	mu    sync.Mutex
-	held  map[Manager]int // the open transactions that this handler has begun
+	connStats *connStats // set at start-up
+	mu        sync.Mutex
+	held      map[Manager]int // the open transactions that this handler has begun
 }
 
-// peers are the boundaries of one application.
-type peers struct {
-	all      []*boundary
-	wanted   atomic.Int64 // connections that they hold or wait for, on all databases
-	lastSaid atomic.Int64 // when a long wait was last logged, in Unix nanoseconds
+// connStats are the boundaries of one application.
+type connStats struct {
+	all        []*boundary
+	wanted     atomic.Int64 // connections that they hold or wait for, on all databases
+	lastWarned atomic.Int64 // when a long wait was last logged, in Unix nanoseconds
 }
 
 const (
-	longWait    = 2 * time.Second
-	sayAgainFor = time.Minute
+	longWait     = 2 * time.Second
+	warnInterval = time.Minute
 )
 
 var (
@@ -43,12 +43,12 @@ var (
 		"or run the statement with nested.Detach(ctx) if it is meant to stand alone")
 )
 
-// suspect deals with what is probably a mistake: it is logged once, or refused under [Strict].
-func (b *boundary) suspect(ctx context.Context, said *atomic.Bool, mistake error) error {
+// warnOrRefuse deals with what is probably a mistake: it is logged once, or refused under [Strict].
+func (b *boundary) warnOrRefuse(ctx context.Context, warned *atomic.Bool, mistake error) error {
 	if b.strict {
 		return fmt.Errorf("transaction: %v: %w", b.handler, mistake)
 	}
-	if said.CompareAndSwap(false, true) {
+	if warned.CompareAndSwap(false, true) {
 		b.log(ctx, slog.LevelWarn, "a handler's work may be outside its transaction", mistake)
 	}
 	return nil
@@ -61,7 +61,7 @@ func (b *boundary) checkUsed(ctx context.Context, t *tree) error {
 	if !unused || !b.writes || b.warnings == nil {
 		return nil
 	}
-	return b.suspect(ctx, &b.saidUnused, errUnused)
+	return b.warnOrRefuse(ctx, &b.warnedUnused, errUnused)
 }
 
 // checkOutside is for a statement on a database that the handler's tree has no transaction on.
@@ -69,16 +69,16 @@ func (b *boundary) checkOutside(ctx context.Context) error {
 	if b.warnings == nil {
 		return nil
 	}
-	return b.suspect(ctx, &b.saidOutside, errOutside)
+	return b.warnOrRefuse(ctx, &b.warnedOutside, errOutside)
 }
 
-// introduce lets the boundaries in a plan count each other's connections.
-func introduce(plan *contributor.Plan) {
-	p := new(peers)
+// shareConnectionStats lets the boundaries in a plan count each other's connections.
+func shareConnectionStats(plan *contributor.Plan) {
+	p := new(connStats)
 	for _, h := range append(plan.Handlers(), plan.Dispatches()...) {
 		for _, step := range h.Steps {
 			if b, ok := step.Interceptor.(*boundary); ok {
-				b.peers, p.all = p, append(p.all, b)
+				b.connStats, p.all = p, append(p.all, b)
 			}
 		}
 	}
@@ -88,8 +88,8 @@ func (b *boundary) countHeld(db *database, change int) {
 	if b.warnings == nil || db.bound == nil {
 		return
 	}
-	if b.peers != nil {
-		b.peers.wanted.Add(int64(change))
+	if b.connStats != nil {
+		b.connStats.wanted.Add(int64(change))
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -101,11 +101,11 @@ func (b *boundary) countHeld(db *database, change int) {
 // whileWaiting calls begin, and reports a long wait for a connection of manager.
 func (b *boundary) whileWaiting(ctx context.Context, manager Manager, begin func() (Tx, error)) (Tx, error) {
 	pool, ok := manager.(interface{ MaxConnections() int })
-	if !ok || b.warnings == nil || b.peers == nil {
+	if !ok || b.warnings == nil || b.connStats == nil {
 		return begin()
 	}
-	wanted := b.peers.wanted.Add(1)
-	defer b.peers.wanted.Add(-1)
+	wanted := b.connStats.wanted.Add(1)
+	defer b.connStats.wanted.Add(-1)
 	if limit := pool.MaxConnections(); limit > 0 && wanted > int64(limit) {
 		defer time.AfterFunc(longWait, func() { b.reportHolders(ctx, manager, limit) }).Stop()
 	}
@@ -115,15 +115,15 @@ func (b *boundary) whileWaiting(ctx context.Context, manager Manager, begin func
 func (b *boundary) reportHolders(ctx context.Context, manager Manager, limit int) {
 	var holders []string
 	total := 0
-	for _, peer := range b.peers.all {
-		peer.mu.Lock()
-		if n := peer.held[manager]; n > 0 {
-			total, holders = total+n, append(holders, fmt.Sprintf("%v (%d)", peer.handler, n))
+	for _, other := range b.connStats.all {
+		other.mu.Lock()
+		if n := other.held[manager]; n > 0 {
+			total, holders = total+n, append(holders, fmt.Sprintf("%v (%d)", other.handler, n))
 		}
-		peer.mu.Unlock()
+		other.mu.Unlock()
 	}
-	last, now := b.peers.lastSaid.Load(), time.Now().UnixNano()
-	if total >= limit && now-last > int64(sayAgainFor) && b.peers.lastSaid.CompareAndSwap(last, now) {
+	last, now := b.connStats.lastWarned.Load(), time.Now().UnixNano()
+	if total >= limit && now-last > int64(warnInterval) && b.connStats.lastWarned.CompareAndSwap(last, now) {
 		b.logger.LogAttrs(ctx, slog.LevelWarn, "transaction: waiting for a connection, and open transactions hold them all. "+
 			"If those are stuck, they are waiting for a second one: run their statements with their context, on transaction.Aware(db) or a querier",
 			slog.String("handler", b.handler.Name), slog.Duration("waited", longWait), slog.String("holders", strings.Join(holders, ", ")))

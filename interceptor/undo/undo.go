@@ -177,8 +177,8 @@ func (b *boundary) handOver(s *scope, failed bool) bool {
 	return s.outer.add(s.list...)
 }
 
-// patience is how long a call waits for compensations while its caller's transaction is open.
-const patience = time.Second
+// compensationWait is how long a call waits for compensations while its caller's transaction is open.
+const compensationWait = time.Second
 
 // runEarly compensates for a handler's failed call before its next, so that a late refund cannot
 // take back the charge of a later attempt. A compensation that needs the open transaction's
@@ -194,7 +194,7 @@ func (b *boundary) runEarly(ctx context.Context, call *interceptor.Invocation, l
 	}()
 	select {
 	case <-done:
-	case <-time.After(patience):
+	case <-time.After(compensationWait):
 		transaction.AfterEnd(ctx, func(context.Context, transaction.Outcome) error { <-done; return nil })
 	}
 }

@@ -10,9 +10,9 @@ import (
 	"github.com/fxweave/fxweave/nested"
 )
 
-// gate is a rate limit or a bulkhead. A call that has passed it lends its permit to the calls nested in
+// permitLimiter is a rate limit or a bulkhead. A call that has passed it lends its permit to the calls nested in
 // it. Otherwise callers could take all the permits, and then fail for lack of one more.
-type gate struct {
+type permitLimiter struct {
 	permits interface {
 		TryAcquirePermit() bool
 		AcquirePermitWithMaxWait(context.Context, time.Duration) error
@@ -26,31 +26,31 @@ type gate struct {
 	lends    bool // a call that has passed may lead to another that has to
 }
 
-// loan is the permit of one running call.
-type loan struct {
-	gate  *gate
-	outer *loan
-	free  chan struct{} // has an element unless it is lent
+// heldPermit is the permit of one running call.
+type heldPermit struct {
+	permitLimiter *permitLimiter
+	outer         *heldPermit
+	free          chan struct{} // has an element unless it is lent
 
 	// A borrower on another goroutine may outlast its lender, so the last user gives the permit back.
 	users    atomic.Int64
 	giveBack func()
 }
 
-// acquire gets a permit, perhaps from the caller's loan, which may be nil. It returns nil if there is
+// acquire gets a permit, perhaps from the caller's heldPermit, which may be nil. It returns nil if there is
 // none, and otherwise what gives the permit back.
-type acquire func(ctx context.Context, from *loan) (giveBack func())
+type acquire func(ctx context.Context, from *heldPermit) (giveBack func())
 
-func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.Func {
+func (g *permitLimiter) enter(onNested bool, refusal error, acquire acquire) interceptor.Func {
 	g.handlers++
 	g.lends = g.lends || onNested || g.handlers > 1
 	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-		var outer *loan
+		var outer *heldPermit
 		if g.lends {
-			outer = loanOf(ctx)
+			outer = heldPermitOf(ctx)
 		}
 		from := outer
-		for from != nil && from.gate != g {
+		for from != nil && from.permitLimiter != g {
 			from = from.outer
 		}
 		giveBack := acquire(ctx, from)
@@ -61,7 +61,7 @@ func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.
 			defer giveBack()
 			return next(ctx, call)
 		}
-		own := &loan{gate: g, outer: outer, free: make(chan struct{}, 1), giveBack: giveBack}
+		own := &heldPermit{permitLimiter: g, outer: outer, free: make(chan struct{}, 1), giveBack: giveBack}
 		own.free <- struct{}{}
 		own.users.Store(1)
 		defer own.leave()
@@ -69,7 +69,7 @@ func (g *gate) enter(onNested bool, refusal error, acquire acquire) interceptor.
 	}
 }
 
-func (g *gate) refuse(refusal error, call *interceptor.Invocation) error {
+func (g *permitLimiter) refuse(refusal error, call *interceptor.Invocation) error {
 	e := &waitError{refusal: refusal, handler: call.Handler()}
 	if g.wait != nil {
 		e.wait = g.wait()
@@ -77,24 +77,24 @@ func (g *gate) refuse(refusal error, call *interceptor.Invocation) error {
 	return e
 }
 
-// loanOf returns the innermost loan of the caller, or of a call that is waiting for this hook or compensation.
-func loanOf(ctx context.Context) *loan {
+// heldPermitOf returns the innermost permit of the caller, or of a call that is waiting for this hook or compensation.
+func heldPermitOf(ctx context.Context) *heldPermit {
 	for ; ctx != nil; ctx = nested.Waiting(ctx) {
-		if l, ok := nested.Value[*loan](ctx); ok {
+		if l, ok := nested.Value[*heldPermit](ctx); ok {
 			return l
 		}
 	}
 	return nil
 }
 
-func (l *loan) leave() {
+func (l *heldPermit) leave() {
 	if l.users.Add(-1) == 0 {
 		l.giveBack()
 	}
 }
 
 // lend follows the taking of the element in free. It returns nil if the lender has just ended.
-func (l *loan) lend() (giveBack func()) {
+func (l *heldPermit) lend() (giveBack func()) {
 	for users := l.users.Load(); users > 0; users = l.users.Load() {
 		if l.users.CompareAndSwap(users, users+1) {
 			return func() { l.free <- struct{}{}; l.leave() }
@@ -103,7 +103,7 @@ func (l *loan) lend() (giveBack func()) {
 	return nil
 }
 
-func (l *loan) tryTake() bool {
+func (l *heldPermit) tryTake() bool {
 	if l == nil {
 		return false
 	}
@@ -115,12 +115,12 @@ func (l *loan) tryTake() bool {
 	}
 }
 
-func (g *gate) take(ctx context.Context) bool {
+func (g *permitLimiter) take(ctx context.Context) bool {
 	return g.permits.TryAcquirePermit() || g.permits.AcquirePermitWithMaxWait(ctx, g.maxWait) == nil
 }
 
 // takeOrBorrow is for a rate limit, which counts a nested call if it can. A permit is not given back.
-func (g *gate) takeOrBorrow(ctx context.Context, from *loan) func() {
+func (g *permitLimiter) takeOrBorrow(ctx context.Context, from *heldPermit) func() {
 	if g.take(ctx) || ctx.Err() == nil && from.tryTake() {
 		return func() {}
 	}
@@ -128,7 +128,7 @@ func (g *gate) takeOrBorrow(ctx context.Context, from *loan) func() {
 }
 
 // borrowOrTake is for a bulkhead. A call that waits takes its caller's place or a new one, whichever is free first.
-func (g *gate) borrowOrTake(ctx context.Context, from *loan) (giveBack func()) {
+func (g *permitLimiter) borrowOrTake(ctx context.Context, from *heldPermit) (giveBack func()) {
 	if from.tryTake() {
 		if giveBack = from.lend(); giveBack != nil {
 			return giveBack

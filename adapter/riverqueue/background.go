@@ -6,22 +6,22 @@ import (
 	"time"
 )
 
-// crew is some goroutines that are stopped together.
-type crew struct {
+// goroutineGroup is some goroutines that are stopped together.
+type goroutineGroup struct {
 	ctx    context.Context
 	cancel context.CancelFunc
 	wg     sync.WaitGroup
 }
 
-func newCrew() *crew {
-	c := new(crew)
+func newGoroutineGroup() *goroutineGroup {
+	c := new(goroutineGroup)
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	return c
 }
 
-func (c *crew) run(fn func(context.Context)) { c.wg.Go(func() { fn(c.ctx) }) }
+func (c *goroutineGroup) run(fn func(context.Context)) { c.wg.Go(func() { fn(c.ctx) }) }
 
-func (c *crew) stop() {
+func (c *goroutineGroup) stop() {
 	c.cancel()
 	c.wg.Wait()
 }
@@ -36,10 +36,10 @@ func pause(ctx context.Context, d time.Duration) bool {
 	}
 }
 
-// chore runs fn now and after each interval, until the relays stop. A failure is logged
+// runPeriodically runs fn now and after each interval, until the relays stop. A failure is logged
 // and left to the next round.
-func (q *Queue) chore(what string, interval time.Duration, fn func(context.Context) error) {
-	q.chores.run(func(ctx context.Context) {
+func (q *Queue) runPeriodically(what string, interval time.Duration, fn func(context.Context) error) {
+	q.background.run(func(ctx context.Context) {
 		for going := true; going; going = pause(ctx, interval) {
 			if err := fn(ctx); err != nil && ctx.Err() == nil {
 				q.config.Logger.ErrorContext(ctx, "riverqueue: "+what+" failed", "error", err)

@@ -9,9 +9,9 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// trouble logs what keeps an activity from working: an outage once, each refusal once,
+// healthLog logs what keeps an activity from working: an outage once, each refusal once,
 // and the recovery. Attempts that fail in the same way add nothing.
-type trouble struct {
+type healthLog struct {
 	log      *slog.Logger
 	activity string
 
@@ -22,7 +22,7 @@ type trouble struct {
 }
 
 // report takes the outcome of an attempt, which is nil for a success.
-func (t *trouble) report(err error) {
+func (t *healthLog) report(err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	switch {
@@ -46,7 +46,7 @@ func (t *trouble) report(err error) {
 }
 
 // warn logs each risk that is present, unless it has been logged with the same value.
-func (t *trouble) warn(owner string, risks []risk) {
+func (t *healthLog) warn(owner string, risks []risk) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.warned == nil {
@@ -62,7 +62,7 @@ func (t *trouble) warn(owner string, risks []risk) {
 
 // listen reports the refusals that nats.go meets in the background. The user's own
 // callbacks are still called.
-func (t *trouble) listen(o *nats.Options) {
+func (t *healthLog) listen(o *nats.Options) {
 	onReconnectError, onError := o.ReconnectErrCB, o.AsyncErrorCB
 	o.ReconnectErrCB = func(conn *nats.Conn, err error) {
 		if !isOutage(err) {

@@ -10,14 +10,14 @@ import (
 	"github.com/fxweave/fxweave/interceptor/transaction"
 )
 
-// waker makes sure that a new job never waits for a poll.
+// notifier makes sure that a new job never waits for a poll.
 //
 // River notifies in the inserting transaction, but not if it has done so within the last
 // FetchCooldown, even for a transaction that commits much earlier or not at all. So its
 // notifications are turned off. A job for an idle queue gets one in its transaction, which is
 // quickest. The others share one after they commit, since a transaction that notifies makes
 // all others that do wait for its commit.
-type waker struct {
+type notifier struct {
 	signal  chan struct{}
 	running atomic.Bool
 
@@ -26,12 +26,12 @@ type waker struct {
 	due    map[string]bool
 }
 
-func newWaker() *waker {
-	return &waker{signal: make(chan struct{}, 1), staged: map[string]time.Time{}, due: map[string]bool{}}
+func newNotifier() *notifier {
+	return &notifier{signal: make(chan struct{}, 1), staged: map[string]time.Time{}, due: map[string]bool{}}
 }
 
 // wasIdle records a new job, and reports whether it is the first for some time.
-func (w *waker) wasIdle(queue string, since time.Duration) bool {
+func (w *notifier) wasIdle(queue string, since time.Duration) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	last, now := w.staged[queue], time.Now()
@@ -39,7 +39,7 @@ func (w *waker) wasIdle(queue string, since time.Duration) bool {
 	return now.Sub(last) > since
 }
 
-func (w *waker) add(queue string) {
+func (w *notifier) add(queue string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.due[queue] = true
@@ -49,7 +49,7 @@ func (w *waker) add(queue string) {
 	}
 }
 
-func (w *waker) take() map[string]bool {
+func (w *notifier) take() map[string]bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	due := w.due
@@ -59,28 +59,28 @@ func (w *waker) take() map[string]bool {
 
 // wakeFor sees to it that the workers of a queue hear of a job that s has just written.
 func (q *Queue) wakeFor(ctx context.Context, s session, queue string) error {
-	switch idle := q.waker.wasIdle(queue, 2*q.config.FetchCooldown); {
+	switch idle := q.notifier.wasIdle(queue, 2*q.config.FetchCooldown); {
 	case idle && transaction.Active(ctx):
 		return q.wake(ctx, s, queue)
-	case idle && !q.waker.running.Load(): // the job is durable, so the caller must not hear of a failure
+	case idle && !q.notifier.running.Load(): // the job is durable, so the caller must not hear of a failure
 		q.tryToWake(ctx, s, queue)
 	default:
 		transaction.AfterCommit(ctx, func(context.Context) error {
-			q.waker.add(queue)
+			q.notifier.add(queue)
 			return nil
 		})
 	}
 	return nil
 }
 
-func (q *Queue) runWaker(ctx context.Context) {
-	defer q.waker.running.Store(false)
+func (q *Queue) runNotifier(ctx context.Context) {
+	defer q.notifier.running.Store(false)
 	for going := true; going; going = pause(ctx, q.config.FetchCooldown) {
 		select {
 		case <-ctx.Done():
-		case <-q.waker.signal:
-			for queue := range q.waker.take() {
-				q.tryToWake(ctx, q.back.pool(), queue)
+		case <-q.notifier.signal:
+			for queue := range q.notifier.take() {
+				q.tryToWake(ctx, q.bookkeeping.pool(), queue)
 			}
 		}
 	}

@@ -12,13 +12,13 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// link keeps a session open from Start to Stop. Reconnecting is left to nats.go. What
+// connManager keeps a session open from Start to Stop. Reconnecting is left to nats.go. What
 // remains is to dial until that first succeeds, to dial again if nats.go closes for good
 // (as it does on a server error that it does not know), and to check the stream each time.
-type link struct {
-	config  Config
-	options nats.Options
-	trouble *trouble
+type connManager struct {
+	config    Config
+	options   nats.Options
+	healthLog *healthLog
 
 	ctx    context.Context // ends at Stop
 	cancel context.CancelCauseFunc
@@ -35,17 +35,17 @@ type link struct {
 	changed chan struct{} // closed when the two above are replaced
 }
 
-func newLink(config Config, options nats.Options, log *slog.Logger) *link {
-	l := &link{
-		config: config, options: options, trouble: &trouble{log: log, activity: "the connection"},
+func newConnManager(config Config, options nats.Options, log *slog.Logger) *connManager {
+	l := &connManager{
+		config: config, options: options, healthLog: &healthLog{log: log, activity: "the connection"},
 		closed: make(chan struct{}), changed: make(chan struct{}), problem: nats.ErrDisconnected,
 	}
 	l.ctx, l.cancel = context.WithCancelCause(context.Background())
-	l.trouble.listen(&l.options)
+	l.healthLog.listen(&l.options)
 	return l
 }
 
-func (l *link) start(ctx context.Context) error {
+func (l *connManager) start(ctx context.Context) error {
 	s, err := l.open(ctx)
 	if err != nil && ctx.Err() != nil {
 		err = ctx.Err()
@@ -59,12 +59,12 @@ func (l *link) start(ctx context.Context) error {
 	return err
 }
 
-func (l *link) stop(ctx context.Context) error {
+func (l *connManager) stop(ctx context.Context) error {
 	l.cancel(errNotRunning)
 	return wait(ctx, l.closed)
 }
 
-func (l *link) maintain(s *session) {
+func (l *connManager) maintain(s *session) {
 	defer l.close()
 	for {
 		if s != nil {
@@ -89,7 +89,7 @@ func (l *link) maintain(s *session) {
 	}
 }
 
-func (l *link) open(ctx context.Context) (*session, error) {
+func (l *connManager) open(ctx context.Context) (*session, error) {
 	if l.conn == nil || l.conn.IsClosed() {
 		conn, err := l.options.Connect()
 		if err != nil {
@@ -116,22 +116,22 @@ func (l *link) open(ctx context.Context) (*session, error) {
 		return nil, err
 	}
 	l.existed = true
-	l.trouble.warn("the stream", l.config.streamRisks(info))
+	l.healthLog.warn("the stream", l.config.streamRisks(info))
 	s := &session{js: js, stream: info.Config}
 	s.ctx, s.end = context.WithCancelCause(l.ctx)
 	return s, nil
 }
 
-func (l *link) missing() {
+func (l *connManager) missing() {
 	if l.existed {
-		l.trouble.log.Error("natsbroker: the stream was deleted with its messages, and an empty one takes its place")
+		l.healthLog.log.Error("natsbroker: the stream was deleted with its messages, and an empty one takes its place")
 	}
 	l.existed = false
 }
 
-func (l *link) announce(s *session, problem error) {
+func (l *connManager) announce(s *session, problem error) {
 	if l.ctx.Err() == nil {
-		l.trouble.report(problem)
+		l.healthLog.report(problem)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -140,7 +140,7 @@ func (l *link) announce(s *session, problem error) {
 }
 
 // current returns the session, or else why there is none and what to wait on.
-func (l *link) current() (_ *session, changed <-chan struct{}, _ error) {
+func (l *connManager) current() (_ *session, changed <-chan struct{}, _ error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.session == nil {
@@ -152,7 +152,7 @@ func (l *link) current() (_ *session, changed <-chan struct{}, _ error) {
 	return l.session, nil, nil
 }
 
-func (l *link) await(ctx context.Context) (*session, error) {
+func (l *connManager) await(ctx context.Context) (*session, error) {
 	for {
 		s, changed, problem := l.current()
 		if s != nil {
@@ -168,7 +168,7 @@ func (l *link) await(ctx context.Context) (*session, error) {
 	}
 }
 
-func (l *link) close() {
+func (l *connManager) close() {
 	defer close(l.closed)
 	if l.conn == nil {
 		return
@@ -176,7 +176,7 @@ func (l *link) close() {
 	defer l.conn.Close()
 	if l.conn.IsConnected() {
 		if err := l.conn.FlushTimeout(time.Second); err != nil && !errors.Is(err, nats.ErrConnectionClosed) {
-			l.trouble.log.Warn("natsbroker: the last acknowledgements may be lost, and their messages come again", "error", err)
+			l.healthLog.log.Warn("natsbroker: the last acknowledgements may be lost, and their messages come again", "error", err)
 		}
 	}
 }

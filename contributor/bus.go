@@ -15,8 +15,8 @@ import (
 
 const busPrefix = "bus:"
 
-// OnBus turns c from handlers to the bus. Its interceptor then runs once for each
-// dispatch, round the handler's chain or round all the listeners of an event:
+// OnBus returns a contributor that applies c to the bus's dispatches, and not to handlers. Its interceptor
+// runs once for each dispatch, round the handler's chain or round all the listeners of an event:
 //
 //	contributor.OnBus(transaction.NewSQL(db), contributor.For(handler.Events))
 //
@@ -88,7 +88,7 @@ func (p *planner) planDispatches(handlers []HandlerPlan) []HandlerPlan {
 			if at < 0 {
 				at, d.Steps = len(d.Steps), append(d.Steps, s)
 			}
-			// However deep the publisher is, an asynchronous listener will be outermost.
+			// An asynchronous listener runs as an outermost call, so its steps apply even when the publisher is nested.
 			d.Steps[at].Nested = d.Steps[at].Nested || builtin.RunsAsync(h.Handler)
 		}
 	}
@@ -101,7 +101,8 @@ func (p *planner) planDispatches(handlers []HandlerPlan) []HandlerPlan {
 	return dispatches
 }
 
-// describeDispatch keeps the markers of a sole handler. Listeners have none in common.
+// describeDispatch describes the dispatch of a message. A dispatch to one handler has that handler's markers.
+// That of an event has none, since its listeners may differ.
 func describeDispatch(h *handler.Description) *handler.Description {
 	d := *h
 	if h.Kind == handler.KindEvent {

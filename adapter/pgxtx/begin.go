@@ -85,7 +85,8 @@ func (t sharedTx) Rollback(ctx context.Context) error {
 	})
 }
 
-// end spoils the transaction if a savepoint cannot be ended, since its writes would be committed.
+// end releases or rolls back a savepoint. If that fails, the whole transaction is marked as failed, since the
+// savepoint's writes would otherwise be committed.
 func (t sharedTx) end(ctx context.Context, how func(context.Context) error) error {
 	ctx = context.WithoutCancel(ctx)
 	err := t.run(ctx, readOnlyQuery, func() error {

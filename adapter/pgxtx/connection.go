@@ -17,7 +17,7 @@ import (
 // maxReadAhead is how much of the results of one query or batch may be held in memory, in bytes.
 const maxReadAhead = 64 << 20
 
-// readOnlyQuery stands for a use of the connection that writes nothing.
+// readOnlyQuery is passed as the query of an operation that writes nothing.
 const readOnlyQuery = "SELECT 1"
 
 var (

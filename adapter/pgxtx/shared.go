@@ -112,7 +112,8 @@ func (t sharedTx) Prepare(ctx context.Context, name, sql string) (description *p
 	return description, err
 }
 
-// unlocked lets the source of a copy read rows of the same transaction, which are in memory by then.
+// unlocked releases the connection's mutex while the source of a CopyFrom runs, so that the source can read
+// rows of the same transaction. Those are in memory by then.
 type unlocked struct {
 	pgx.CopyFromSource
 	conn *connection

@@ -15,7 +15,7 @@ import (
 // chain runs in the worker.
 const AsyncPrecedence = -6000
 
-// dequeued is given to a call that a worker makes.
+// dequeued marks a call as coming from a worker, so that it is run and not queued again.
 type dequeued struct{}
 
 // NewAsync returns the contributor for tags.Async and QueueName. It also shows the plan to

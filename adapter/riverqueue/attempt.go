@@ -39,7 +39,8 @@ func (a *attempt) BeforeCommit(ctx context.Context, call *interceptor.Invocation
 		a.committed.Store(outcome == transaction.Committed)
 		return nil
 	})
-	// An inbox absorbs a second run, and makes up for the cache invalidations of a process that has died.
+	// A handler with an inbox is left to River to complete. A second run does no harm there, and it repeats the
+	// cache invalidations if this process dies before making them.
 	if _, ours := transaction.Current(ctx, a.db.manager); !ours || usesInbox(a.to.Description) {
 		return nil
 	}
@@ -49,8 +50,8 @@ func (a *attempt) BeforeCommit(ctx context.Context, call *interceptor.Invocation
 	return a.complete(ctx, a.db.sessionOf(ctx))
 }
 
-// complete completes the job in tx, if that one can. Otherwise River does it afterwards, and the
-// lease covers the time in between.
+// complete marks the job as completed inside tx, if tx is able to. Otherwise River completes the job
+// afterwards, and the lease covers the time in between.
 func (a *attempt) complete(ctx context.Context, tx session) error {
 	if a.job == 0 {
 		return nil
@@ -73,12 +74,12 @@ func (a *attempt) complete(ctx context.Context, tx session) error {
 	return nil
 }
 
-// canComplete asks first, since on PostgreSQL a statement that fails takes the transaction with it.
-// The handler may have changed its role or its search path. Above read committed, each renewal of
-// the lease would be a conflict.
+// canComplete reports whether the job can be completed inside the handler's transaction. It checks beforehand,
+// because on PostgreSQL a failed statement aborts the transaction. The handler may have changed its role or
+// its search path, and above read committed each renewal of the lease would conflict.
 //
-// It also has the server end the transaction if the commit never arrives. The lock on the job's row
-// would otherwise keep other processes from taking it back.
+// canComplete also tells the server to end the transaction if the commit never arrives. The lock on the job's
+// row would otherwise keep other processes from taking the job over.
 func (a *attempt) canComplete(ctx context.Context, tx session) (bool, error) {
 	if a.db.postgres == nil {
 		return true, nil

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// goroutineGroup is some goroutines that are stopped together.
+// goroutineGroup runs goroutines that share one context and are stopped together.
 type goroutineGroup struct {
 	ctx    context.Context
 	cancel context.CancelFunc

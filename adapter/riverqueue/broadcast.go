@@ -94,7 +94,7 @@ func (q *Queue) hear(ctx context.Context, notice string) {
 	}
 }
 
-// listenForBroadcasts is listening when it returns.
+// listenForBroadcasts returns once LISTEN has taken effect.
 func (q *Queue) listenForBroadcasts(ctx context.Context) error {
 	switch {
 	case len(q.subscribers.list()) == 0:

@@ -83,7 +83,8 @@ func (c *catalog) queueOf(a handlerRef) string {
 	return ""
 }
 
-// listener is what a job stores to find t again. A command has only the one handler.
+// listener returns the name by which a job finds t among the listeners of an event. A command has one handler,
+// and needs none.
 func (t *target) listener() string {
 	if t.Kind == handler.KindEvent {
 		return t.durableName

@@ -82,8 +82,9 @@ func (q *Queue) startClient(ctx context.Context, config *river.Config) (client, 
 	return c, nil
 }
 
-// recorded ends the lease of a job whose outcome River has stored. If it was turned away for a moment,
-// the workers are woken when it is due: at a poll such jobs would all come at once, and meet the same limit.
+// recorded ends the lease of a job whose outcome River has stored. If the job was snoozed briefly, as by a
+// rate limit, the workers are woken when it is due. Left to a poll, all such jobs would run at once and hit
+// the limit again.
 func (q *Queue) recorded(event *river.Event) {
 	job := event.Job
 	q.leases.recorded(job.ID)

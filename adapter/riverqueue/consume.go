@@ -82,7 +82,8 @@ func (q *Queue) receive(ctx context.Context, j messageJob, redelivered bool) err
 	if len(retries) == 0 {
 		return nil
 	}
-	// To give up early would have the handlers that have committed called again.
+	// Allow a long wait. After an error the broker redelivers the message, and the handlers that have
+	// committed would run again.
 	ctx, cancel := withDeadline(ctx, max(q.db.deadline, q.config.Timeout))
 	defer cancel()
 	return q.stage(ctx, retries...)

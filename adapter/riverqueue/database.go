@@ -79,7 +79,7 @@ func PostgresSQL(db *sql.DB, listener *pgxpool.Pool) (*Database, error) {
 
 var errNilPool = errors.New("riverqueue: the pool is nil: open the database before passing it")
 
-// pool is for the queue's own statements. What is staged for a caller goes by the caller's context.
+// pool returns the session for the queue's own statements. To write in a caller's transaction, use join.
 func (d *Database) pool() session {
 	return deadlineSession{d.sessionOf(context.Background()), d.deadline}
 }
@@ -102,7 +102,7 @@ func (d *Database) join(ctx context.Context) (session, error) {
 	return d.sessionOf(ctx), nil
 }
 
-// transactionOf is join for what has no meaning outside a transaction.
+// transactionOf is like join, but fails if ctx has no transaction.
 func (d *Database) transactionOf(ctx context.Context) (session, error) {
 	if !transaction.Active(ctx) {
 		return nil, fmt.Errorf("riverqueue: %w, and the inbox and sequences are kept in the handler's: "+

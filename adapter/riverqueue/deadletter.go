@@ -129,7 +129,8 @@ func (q *Queue) Discard(ctx context.Context, id int64) error {
 	return nil
 }
 
-// deadLetterError takes nil to mean that there is no such dead letter.
+// deadLetterError explains why an operation on a dead letter failed. A nil error means that the dead letter
+// does not exist.
 func deadLetterError(id int64, err error) error {
 	if err == nil {
 		return fmt.Errorf("%w: %d: take an id from DeadLetters", ErrNoDeadLetter, id)

@@ -13,8 +13,8 @@ import (
 	"github.com/fxweave/fxweave/message"
 )
 
-// workerQueues are only those of this process's handlers, so that a process with
-// none takes no messages from those that have.
+// workerQueues returns the queues of this process's own handlers. A process must not fetch messages that only
+// another can handle.
 func (q *Queue) workerQueues() map[string]river.QueueConfig {
 	queues := map[string]river.QueueConfig{}
 	for name := range q.catalog.Load().queues {
@@ -50,8 +50,8 @@ func (q *Queue) stopWorkers(ctx context.Context) error {
 	return stopClient(ctx, q.workers)
 }
 
-// All processes share the queue of messages whose senders had no handler. One that has none
-// either passes such a message on a few times before that counts as an attempt.
+// All processes share one queue for messages whose sender had no handler for them. A process that has no
+// handler either snoozes such a message a few times, for another to take, before it counts as an attempt.
 const passesPerAttempt = 8
 
 func (q *Queue) timeoutOf(j messageJob) time.Duration {

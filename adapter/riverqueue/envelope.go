@@ -33,7 +33,7 @@ type envelope struct {
 	Body    json.RawMessage   `json:"body"`
 }
 
-// sealed is an encoded envelope, with what logs and brokers need of it unopened.
+// sealed is an encoded envelope, with the fields that logs and brokers need without decoding it.
 type sealed struct {
 	ID       string `json:"id"`
 	Name     string `json:"name"`
@@ -90,7 +90,7 @@ func checkNotNil(m any) error {
 	return nil
 }
 
-// opened is a message that is ready for its handlers.
+// opened is a decoded envelope, ready for its handlers.
 type opened struct {
 	envelope
 	message any

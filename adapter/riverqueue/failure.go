@@ -43,7 +43,8 @@ func (a *attempt) waitAfter(err error, waits, attempt int) (time.Duration, bool)
 	return wait, true
 }
 
-// onlyTurnedAway reports whether each error that err is made of is such a refusal.
+// onlyTurnedAway reports whether every error in the tree of err comes from a rate limit, a breaker or a
+// bulkhead.
 func onlyTurnedAway(err error) bool {
 	switch e := err.(type) { //nolint:errorlint // this is the unwrapping
 	case *interceptor.PanicError, interface{ FailedBefore() error }: // the second: the handler's own failures have opened the breaker
@@ -67,7 +68,7 @@ func catchPanic(fn func() error) (err error) {
 
 var errGoexit = errors.New("runtime.Goexit was called, as by t.FailNow or a mock")
 
-// catchPanicOrGoexit is catchPanic on a goroutine of its own, which runtime.Goexit can end in place of the caller's.
+// catchPanicOrGoexit runs fn on a new goroutine, and turns a panic or runtime.Goexit there into an error.
 func catchPanicOrGoexit(fn func() error) error {
 	result := make(chan error, 1)
 	go func() {

@@ -7,8 +7,9 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 )
 
-// recordingCache is a *cache.Cache. A duplicate is answered as soon as the first has committed, so it
-// must not leave the invalidations to the first. They are kept in a second row of the inbox.
+// recordingCache is the part of *cache.Cache that the inbox uses. A duplicate can be answered after the first
+// call has committed but before that call has invalidated the cache. So the invalidations are stored in a
+// second row of the inbox, and the duplicate repeats them.
 type recordingCache interface {
 	Record(context.Context) (context.Context, func() ([]byte, error))
 	Replay(context.Context, []byte) error
@@ -32,8 +33,8 @@ func (q *Queue) cache() recordingCache {
 
 const invalidationsPrefix = "fxweave:invalidations:"
 
-// invalidationsOf is the name under which a handler's invalidations are stored. That a handler has the same
-// is ruled out by [claimDurableName].
+// invalidationsOf returns the handler name under which a handler's invalidations are stored.
+// [claimDurableName] keeps real handlers from having such a name.
 func invalidationsOf(handler string) string {
 	return invalidationsPrefix + handler
 }

@@ -27,10 +27,10 @@ import (
 // the fingerprint "tenants", since a release that reads only version 1 looks nowhere else.
 const keyedVersion = 2
 
-// queuedPrefix and a handler's name is what the rows of its calls are under as they are queued.
+// queuedPrefix goes before the handler's name in the rows that are written when a keyed call is queued.
 const queuedPrefix = "fxweave:queued:"
 
-// inTenant returns c with the ID under which its tenant's rows are.
+// inTenant returns c with its tenant added to the ID, as the rows store it.
 func inTenant(c delivery.Claim) delivery.Claim {
 	if c.Tenant != "" {
 		c.ID += delivery.ID(":tenant:" + c.Tenant)
@@ -51,13 +51,14 @@ func keyOf(call *interceptor.Invocation) (delivery.Key, bool) {
 	return key, ok && key.ID == id
 }
 
-// takeKey is Intercept for a call that the request makes itself.
+// takeKey does the work of Intercept for a call that a request with an idempotency key makes directly.
 func (o handlerInbox) takeKey(ctx context.Context, tx session, call *interceptor.Invocation, next interceptor.Next, key delivery.Key, body []byte) error {
 	claim, ticket := key.Claim(ctx, o.handler, call.ID(), body)
 	return o.take(ctx, tx, claim, ticket, call.Message(), func(id string, first *inboxRow) error { return o.answer(ctx, tx, call, next, id, first) })
 }
 
-// take claims a call, and passes then its row's id, and the row of its first run if it has had one.
+// take claims a call. Its callback gets the id of the call's row and, for a duplicate, the row that
+// the first run left.
 func (o handlerInbox) take(ctx context.Context, tx session, claim delivery.Claim, ticket *delivery.Ticket, m any, then func(id string, first *inboxRow) error) error {
 	id, first, err := o.claim(ctx, tx, claim, m)
 	if err != nil {
@@ -103,7 +104,8 @@ func (o handlerInbox) noteFailure(claim delivery.Claim) delivery.Note {
 	}
 }
 
-// settle runs fn, and tells the ticket whether its work has lasted. opened is for [delivery.Ticket.Succeeded].
+// settle runs fn, and reports to the ticket whether the work of fn was committed. opened is passed on to
+// [delivery.Ticket.Succeeded].
 func (o handlerInbox) settle(ctx context.Context, claim delivery.Claim, ticket *delivery.Ticket, opened bool, fn func() error) error {
 	failed := sync.OnceFunc(func() { ticket.Failed(o.noteFailure(claim)) })
 	done := false
@@ -162,7 +164,7 @@ func (o handlerInbox) claim(ctx context.Context, tx session, c delivery.Claim, m
 	return id, first, nil
 }
 
-// claimAnother is claim for a key that has its first row.
+// claimAnother does the work of claim when the key already has a row.
 func (o handlerInbox) claimAnother(ctx context.Context, tx session, c delivery.Claim, first *inboxRow) (string, *inboxRow, error) {
 	firstCall, rest, _ := strings.Cut(first.fingerprint, ":")
 	firstRequest, firstPlace, _ := strings.Cut(rest, ":")

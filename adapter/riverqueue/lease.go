@@ -28,7 +28,8 @@ type attemptEnd struct {
 	dead bool // as a dead letter
 }
 
-// mostRedeliveryWaits times RedeliverAfter is the longest that a lease is given the benefit of the doubt.
+// mostRedeliveryWaits caps, in multiples of RedeliverAfter, how long a lease is kept without a renewal
+// or a recorded outcome.
 const mostRedeliveryWaits = 10
 
 func newLeases() *leases {
@@ -82,10 +83,10 @@ func (l *leases) held(term time.Duration) []int64 {
 	return slices.AppendSeq(slices.Collect(maps.Keys(l.running)), maps.Keys(l.unrecorded))
 }
 
-// expiryAge returns the age at which a lease has run out, given how the round that began at began went.
+// expiryAge returns the age at which a lease counts as expired. began and failed describe the last renewal.
 //
-// What keeps this process from renewing, an outage or a long transaction on SQLite, does the same to
-// the others. So that time does not count, until the database has been prompt for a whole term.
+// An outage, or a long transaction on SQLite, keeps every process from renewing its leases. So such time is
+// added to the age, until the database has been prompt for a whole term.
 func (l *leases) expiryAge(term time.Duration, began time.Time, failed bool) time.Duration {
 	switch now := time.Now(); {
 	case failed || now.Sub(began) > term/renewalsPerTerm:

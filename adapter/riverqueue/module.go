@@ -19,7 +19,7 @@ import (
 var Module fx.Option = fx.Module("fxweave.riverqueue",
 	fx.Provide(newInModule),
 	fxweave.Provide(NewAsync, NewOutbox, NewInbox, NewSequence),
-	// The plan is asked for so that the hooks follow those of all that handlers depend on.
+	// Depending on the plan puts these hooks after those of everything that handlers depend on.
 	fx.Invoke(func(lc fx.Lifecycle, order *lifecycle.Order, q *Queue, _ *contributor.Plan) {
 		q.enrol(order, func(onStart, onStop lifecycle.Func) { lc.Append(fx.StartStopHook(onStart, onStop)) })
 	}),

@@ -57,7 +57,7 @@ func (w *notifier) take() map[string]bool {
 	return due
 }
 
-// wakeFor sees to it that the workers of a queue hear of a job that s has just written.
+// wakeFor notifies the workers of a queue about a job that s has just inserted, now or after the commit.
 func (q *Queue) wakeFor(ctx context.Context, s session, queue string) error {
 	switch idle := q.notifier.wasIdle(queue, 2*q.config.FetchCooldown); {
 	case idle && transaction.Active(ctx):

@@ -118,7 +118,7 @@ const OutboxPrecedence = AsyncPrecedence + 100
 // tree has published outside the broadcast's own transaction.
 func NewOutbox() contributor.Contributor {
 	return contributor.New("outbox", interceptor.Func(func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
-		// Not a value of the tree, so that after-commit hooks see it too.
+		// This is an ordinary context value, not a nested.WithValue, so that after-commit hooks see it too.
 		return next(context.WithValue(ctx, publishedKey{}, new(published)), call)
 	}), contributor.Precedence(OutboxPrecedence))
 }

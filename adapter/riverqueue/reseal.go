@@ -37,7 +37,7 @@ func (q *Queue) route(ctx context.Context, j messageJob, o *opened, then func(co
 	})
 }
 
-// readAs stands for what this process has read of a body.
+// readAs returns a fingerprint of the message as this process has decoded it.
 func (q *Queue) readAs(o *opened) string {
 	body, _ := q.names.json.Stored(o.message) // what cannot be encoded has no body, and all such count as the same
 	return digest(body)[:16]

@@ -36,7 +36,7 @@ func (s schema) forClient() string {
 	return ""
 }
 
-// schema asks the database until it has had an answer.
+// schema returns where River's tables are. The first answer that the database gives is cached.
 func (d *Database) schema(ctx context.Context) (schema, error) {
 	if known := d.knownSchema.Load(); known != nil {
 		return *known, nil

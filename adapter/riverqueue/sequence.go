@@ -22,7 +22,8 @@ const SequencePrecedence = InboxPrecedence + 100
 // where no worker is there to make it wait, for one that is early.
 var ErrOutOfSequence = delivery.ErrOutOfSequence
 
-// errEarly marks the one refusal that a worker tries again: that of a nested call which is early.
+// errEarly marks the error of a nested call that came before its predecessor. Unlike other permanent errors, a
+// worker retries it.
 var errEarly = errors.New("it is early")
 
 // NewSequence returns the contributor for tags.Sequenced.
@@ -54,7 +55,7 @@ func (s sequence) Decide(h *contributor.Candidate) (contributor.Decision, error)
 	return contributor.Decision{Interceptor: sequencer{s.Queue, durableName(h.Description)}, Precedence: SequencePrecedence, Nested: true}, nil
 }
 
-// partition is the sequence of one key for one handler.
+// partition identifies one sequence: the messages of one key for one handler.
 type partition struct{ handler, key string }
 
 // last returns the number of the last message that was handled, or 0. It takes no lock, so
@@ -72,7 +73,7 @@ func (l partition) advance(ctx context.Context, s session, number int64) (bool, 
 	return changed > 0, err
 }
 
-// sequencer is the interceptor of one handler.
+// sequencer is the interceptor that keeps one handler's messages in order.
 type sequencer struct {
 	*Queue
 	handler string

@@ -11,8 +11,8 @@ import (
 	"github.com/fxweave/fxweave/nested"
 )
 
-// change makes changes when the writes that they follow have taken effect, or may have.
-// Cancelling ctx does not stop it: those writes stand regardless.
+// change applies changes to the store once the writes behind them have taken effect, or may have. Cancelling
+// ctx does not stop it, since those writes stand regardless.
 func (c *Cache) change(ctx context.Context, changes ...change) error {
 	record(ctx, changes)
 	if !transaction.Active(ctx) {
@@ -46,8 +46,8 @@ func (c *Cache) afterEnd(ctx context.Context, changes []change, outcome transact
 	return c.changeNow(ctx, changes, outcome == transaction.Committed)
 }
 
-// apply makes changes as one, so that no entry is filled anew from another that is about to go.
-// Unless the writes are certain to stand, it only removes.
+// apply makes all the changes in one step, so that no entry is refilled from another that is about to be
+// removed. If the writes are not certain to stand, it removes entries and sets none.
 func (c *Cache) apply(ctx context.Context, changes []change, certain bool) error {
 	changes = settle(changes, certain)
 	defer c.forgetLoads(changes)
@@ -95,8 +95,9 @@ func (one change) isOfGroup() bool {
 	return one.query == nil || one.entry.Query != one.query.entry.Query
 }
 
-// deleteAll makes do with a store that deletes one entry at a time. An entry may then be filled from
-// a nested query's that has yet to go. Each further round mends one more level of such nesting.
+// deleteAll is for a store that deletes one entry at a time. Between two deletions, an entry can be refilled
+// from a nested query's entry that is still there. So it deletes repeatedly, and each round covers one more
+// level of nesting.
 func (c *Cache) deleteAll(ctx context.Context, entries []Entry) error {
 	if grouper, ok := c.store.(Grouper); ok && len(entries) > 1 {
 		return grouper.DeleteAll(ctx, entries)
@@ -117,7 +118,7 @@ func (c *Cache) deleteAll(ctx context.Context, entries []Entry) error {
 	return errors.Join(errs...)
 }
 
-// forgetLoads keeps newcomers from joining a load that the changes may have overtaken.
+// forgetLoads keeps new callers from joining a load that may have read the data before these changes.
 func (c *Cache) forgetLoads(changes []change) {
 	for _, one := range changes {
 		if one.query != nil {

@@ -28,8 +28,8 @@ type flightKey struct {
 	origin    message.Origin
 }
 
-// flight is one load. It runs on a goroutine of its own, so that the caller who
-// started it can leave like any other.
+// flight is one shared load, as in singleflight. It runs on a goroutine of its own, so that the caller who
+// started it can give up like any other.
 type flight struct {
 	owner     *flights
 	key       flightKey
@@ -53,13 +53,13 @@ type loadResult struct {
 	private  bool // it rests on a header or a transaction that may be its starter's alone
 	panicked *interceptor.PanicError
 
-	// maybeStale is set if the value may be older than a change, perhaps by another
-	// process, that a caller who joined the load already knew of.
+	// maybeStale is set if the value may be older than a change that a caller who joined the load had already
+	// seen, perhaps in another process.
 	maybeStale bool
 }
 
 type loader interface {
-	// load calls landing once it has read all that it will.
+	// load calls onReadsDone once it has read all that it will.
 	load(ctx context.Context, onReadsDone func()) (loadResult, error)
 	recovered(value any) *interceptor.PanicError
 	// unclaimed reports a panic that no caller is left to go on with.
@@ -124,10 +124,9 @@ func (f *flight) run(ctx context.Context, l loader) {
 	f.result, f.err = l.load(ctx, func() { f.readsDone.Store(true) })
 }
 
-// leave takes a caller off the flight, and reports whether it had already ended. The
-// last one cancels the load and waits for it, so that no load runs with nobody
-// waiting. Once its starter has given up, a load takes no newcomers: they could keep
-// one that hangs alive for ever.
+// leave removes a caller from the waiters, and reports whether the load had already ended. The last waiter
+// cancels the load and waits for it, so that no load runs unattended. Once its starter has left, a load takes
+// no new waiters, who could keep a hung load alive for ever.
 func (f *flight) leave(starter bool) (ended bool) {
 	f.owner.mu.Lock()
 	f.waiters--
@@ -151,7 +150,7 @@ func (f *flight) retire() {
 	}
 }
 
-// forget makes the next miss of each of the factory's keys that are chosen start a load of its own.
+// forget detaches the running loads whose factory key is chosen, so that the next miss starts a new load.
 func (fs *flights) forget(chosen func(base string) bool) {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()

@@ -88,7 +88,8 @@ func (i Invalidation[M, Q]) changes(ctx context.Context, c *Cache, call *interce
 	return changes
 }
 
-// invalidating also acts after a failure, which with no transaction may have written something.
+// invalidating returns the interceptor that invalidates after a call. It does so after a failure too, since a
+// handler with no transaction may have written something.
 func (c *Cache) invalidating(all []invalidation) interceptor.Func {
 	return func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
 		if c.anyReference { // the handler may read what it has just written

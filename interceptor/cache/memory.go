@@ -120,7 +120,7 @@ func (m *memory) DeleteAll(_ context.Context, entries []Entry) error {
 	return nil
 }
 
-// outdate outdates the loads of e, and the entries under it.
+// outdate marks the running loads of e as stale, and invalidates the entries under e.
 func (m *memory) outdate(e Entry) {
 	key := memoryKey{e.Query, e.Key}
 	if l := m.activeFills[key]; l != nil {

@@ -32,8 +32,7 @@ type miss[Q, R any] struct {
 	storeDown   bool // waiting for the store again would only add to the delay
 }
 
-// maxStaleLoads is how many shared loads a caller sits through, each overtaken
-// by a change, before it loads for itself.
+// maxStaleLoads is how many shared loads a caller waits for, and finds stale, before it loads for itself.
 const maxStaleLoads = 2
 
 // resolve joins the load that is under way, or starts one.
@@ -61,7 +60,7 @@ func (m miss[Q, R]) resolve(ctx context.Context, call *interceptor.Invocation) (
 	return m.load(ctx, func() {})
 }
 
-// lookAgain looks once more. A failure has been reported by the first look.
+// lookAgain reads the store a second time. It ignores an error, which the first read has logged.
 func (m miss[Q, R]) lookAgain(ctx context.Context) (any, bool) {
 	if m.storeDown {
 		return nil, false

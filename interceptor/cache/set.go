@@ -41,8 +41,9 @@ func (q *query[Q, R]) replacementOf(ctx context.Context, message Q, result R) ch
 	return c
 }
 
-// mayDependOnMore reports whether a result for ctx might depend on something that the key of p lacks.
-// An entry in that place shows that it does not, since a load which read more would not have been stored.
+// mayDependOnMore reports whether a result for ctx might depend on something that is not in the key of p. An
+// entry that is stored under that key proves otherwise, since a load that read more would not have been
+// stored.
 func (q *query[Q, R]) mayDependOnMore(ctx context.Context, p *location) bool {
 	could := varyBy{headers: slices.Collect(maps.Keys(q.cache.ownHeaders(ctx))), funcs: q.cache.everything.funcs}
 	if len(p.covers.lacks(could)) == 0 {
@@ -52,14 +53,16 @@ func (q *query[Q, R]) mayDependOnMore(ctx context.Context, p *location) bool {
 	return !found
 }
 
-// privateLocation has a key that covers all that any load could be seen to read.
+// privateLocation returns a location whose key includes every header and every Vary function, so that only
+// identical callers share it.
 func (q *query[Q, R]) privateLocation(ctx context.Context, message Q, base string) location {
 	p := location{entry: q.entryOf(base), base: base, covers: q.cache.everything}
 	q.moveUnderParents(ctx, message, &p)
 	return p
 }
 
-// getPrivate does not look from inside another query's load, which would then depend on everything too.
+// getPrivate looks in the privateLocation. It does not do so inside another query's load, whose result would
+// then depend on every header too.
 func (q *query[Q, R]) getPrivate(ctx context.Context, message Q, base string) (value any, found bool, failure error) {
 	if !q.hasPrivate.Load() || q.grouper == nil || ctx.Value(readsKey{}) != nil {
 		return nil, false, nil

@@ -18,7 +18,8 @@ type treeChanges struct {
 	applied map[*Cache]*applied
 }
 
-// applied are the changes that have reached the store: in one round for each transaction, or each call outside one.
+// applied are the changes that have reached the store. Each transaction, and each call outside one, is one
+// round.
 type applied struct {
 	ctx     context.Context
 	changes []change
@@ -76,8 +77,8 @@ func (t *treeChanges) note(ctx context.Context, c *Cache, changes []change) {
 	m.changes, m.rounds = append(m.changes, changes...), m.rounds+1
 }
 
-// Close removes once more, and as one, what the tree has removed bit by bit. In between, an entry
-// may have been filled from another that was still to go.
+// Close repeats, in one step, the removals that the tree has made in several. Between those, an entry may have
+// been refilled from another that had yet to be removed.
 func (t *treeChanges) Close() error {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -90,8 +90,9 @@ func (q *queryBase) variant(ctx context.Context, v *varyBy, groups []Entry) stri
 	return hex.EncodeToString(sum[:])
 }
 
-// callNested calls the Vary of a nested query. That may panic for lack of a value which the outer
-// query's load adds to the context, and which therefore follows from the rest of the outer key.
+// callNested calls the Vary of a nested query with the outer query's context. Vary may panic there, for lack
+// of a value that the outer load adds. That is safe to ignore, since such a value follows from the rest of the
+// outer key.
 func callNested(ctx context.Context, vary func(context.Context) string) (value string) {
 	defer func() { _ = recover() }()
 	return "=" + vary(ctx)
@@ -124,8 +125,8 @@ func (c *Cache) watchReads(ctx context.Context) (context.Context, func() varyBy)
 	}
 }
 
-// tellOuterLoads makes the loads that ctx is in depend on the functions of v. They see its headers
-// being read by themselves.
+// tellOuterLoads records that the loads which enclose ctx depend on the Vary functions of v. Headers need no
+// such step, since those loads watch them being read.
 func (v *varyBy) tellOuterLoads(ctx context.Context) {
 	if v == nil || len(v.funcs) == 0 {
 		return
@@ -140,7 +141,7 @@ func (v *varyBy) tellOuterLoads(ctx context.Context) {
 	}
 }
 
-// lacks names what read has and v has not.
+// lacks returns the names of the headers and functions that are in read and not in v.
 func (v *varyBy) lacks(read varyBy) (missing []string) {
 	if v == nil {
 		v = new(varyBy)
@@ -172,7 +173,8 @@ func (v *varyBy) with(read varyBy) *varyBy {
 	return both
 }
 
-// learn reports whether a load's key covers what the load has read. If not, later keys will.
+// learn reports whether a load's key covers all that the load has read. If not, it adds the rest to the
+// query's future keys.
 func (q *queryBase) learn(ctx context.Context, covers *varyBy, read varyBy) (covered bool) {
 	if len(covers.lacks(read)) == 0 {
 		return true

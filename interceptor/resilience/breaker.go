@@ -71,8 +71,8 @@ func NewBreaker() contributor.Contributor {
 		}}
 }
 
-// circuit admits the trial call itself. failsafe-go takes its permit back only with a
-// success or a failure, and a trial can end in neither.
+// circuit is one breaker. It admits the trial call itself, because failsafe-go releases its half-open permit
+// only on a success or a failure, and a trial can end in neither.
 type circuit struct {
 	name     string
 	cooldown time.Duration

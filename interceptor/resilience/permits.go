@@ -93,7 +93,8 @@ func (l *heldPermit) leave() {
 	}
 }
 
-// lend follows the taking of the element in free. It returns nil if the lender has just ended.
+// lend hands the permit to a nested call, which must have received from l.free. It returns nil if the lender
+// has just ended.
 func (l *heldPermit) lend() (giveBack func()) {
 	for users := l.users.Load(); users > 0; users = l.users.Load() {
 		if l.users.CompareAndSwap(users, users+1) {

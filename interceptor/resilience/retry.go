@@ -95,9 +95,8 @@ func (retries) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 	return contributor.Decision{Interceptor: &retrier{policy, r.If, external}, Precedence: RetryPrecedence, Nested: r.Nested}, nil
 }
 
-// retrier has failsafe-go count and wait, and tells it only whether to go again. Its
-// own outcome is of no use: once the context has ended it reports that, even in place
-// of a success that has committed.
+// retrier uses failsafe-go only to count attempts and to wait between them. It ignores the result of
+// failsafe-go, which reports a cancelled context even when the attempt has committed.
 type retrier struct {
 	policy   retrypolicy.RetryPolicy[bool]
 	only     func(error) bool

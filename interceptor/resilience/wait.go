@@ -29,8 +29,8 @@ func turnedAway(err error) bool {
 	return handler.HasOutcome(err, handler.RateLimited, handler.BreakerOpen, handler.BulkheadFull)
 }
 
-// afterFailure is the error of a retry that was turned away, after an attempt had run and failed.
-// Without it, a message whose failures open the breaker would pass for one that has never been tried.
+// afterFailure is the error of a retry that was turned away after an earlier attempt had run and failed. It
+// tells the queue that the handler did run, even if its own failures have since opened the breaker.
 type afterFailure struct{ last, failure error }
 
 func (e *afterFailure) Error() string { return e.last.Error() + ", after: " + e.failure.Error() }

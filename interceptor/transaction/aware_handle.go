@@ -101,8 +101,8 @@ func (h *handle) connect(ctx context.Context) (_ *sql.Conn, err error) {
 	return h.session, err
 }
 
-// checked returns err. After driver.ErrBadConn, database/sql tries again, in the end on a new
-// connection. A new handle may still get an old connection, so the broken ones are cleared out.
+// checked returns err, and closes the real pool's broken connections if err is driver.ErrBadConn. database/sql
+// retries such a statement on a new handle, but that handle could get another broken connection.
 func (h *handle) checked(ctx context.Context, err error) error {
 	if errors.Is(err, driver.ErrBadConn) && h.own == nil && h.pool.real.Stats().Idle > 0 {
 		if conn, err := takeConn(ctx, h.pool.real, func(conn *sql.Conn) error { return conn.PingContext(ctx) }); err == nil {
@@ -193,8 +193,8 @@ func (h *handle) raw(ctx context.Context, fn func(any) error) error {
 		}
 		return h.session.Raw(fn)
 	}
-	// After a panic or driver.ErrBadConn, Raw would close the connection, and so wait for the
-	// transaction for ever. It gets to see neither.
+	// Hide a panic and driver.ErrBadConn from Conn.Raw. After either it would close the connection, and wait for
+	// the transaction for ever.
 	return conn.run(ctx, under, h.holder, "", func() (err error) {
 		var panicked any
 		closed := conn.conn.Raw(func(driverConn any) error {

@@ -7,14 +7,16 @@ import (
 	"time"
 )
 
-// idleHandles is so many that a handle is closed only because of a setting of the application's.
+// idleHandles is the aware pool's limit on idle handles. It is too high to reach, so a handle is closed only
+// by a setting that the application has made.
 const idleHandles = 1 << 20
 
 // An application may change settings on the aware pool, where they would apply to mere handles.
 // database/sql reports only the limit on open connections. The other settings show when they close
 // a handle, and are passed on to the real pool then.
 type settings struct {
-	// mu is not the pool's, which is taken under database/sql's lock. This one is taken before it.
+	// mu is locked before database/sql's own lock. The awarePool's mu is locked after that, so it cannot serve
+	// here.
 	mu                 sync.Mutex
 	seen               sql.DBStats
 	limit              int
@@ -41,8 +43,8 @@ func (p *awarePool) passOnLimit() (idle int) {
 
 type spareKey struct{}
 
-// handleTaken also keeps a handle to spare. With none, the first caller after a new limit would
-// wait inside database/sql, where nothing can move that limit.
+// handleTaken passes on a new limit, and keeps one idle handle in reserve. With no idle handle, the first
+// caller after SetMaxOpenConns would block inside database/sql, before this package could move the limit.
 func (p *awarePool) handleTaken(ctx context.Context) {
 	if p.passOnLimit() > 0 || !p.ownsReal || ctx.Value(spareKey{}) != nil {
 		return
@@ -83,7 +85,7 @@ func (p *awarePool) passOnClosing(age, idle time.Duration) {
 		s.idleTime = idle
 		p.real.SetConnMaxIdleTime(idle)
 	}
-	// A limit lowers the idle count to itself, which is then no setting of the application's.
+	// SetMaxOpenConns also lowers the idle limit. Do not mistake that for a call of SetMaxIdleConns.
 	if now.MaxIdleClosed > s.seen.MaxIdleClosed && (s.limit == 0 || now.Idle < s.limit) {
 		p.real.SetMaxIdleConns(now.Idle)
 	}

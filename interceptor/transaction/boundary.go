@@ -43,7 +43,7 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 	return b.own(ctx, call, next)
 }
 
-// own runs the call that begins the tree's transaction and ends it.
+// own begins the tree's transaction, runs the call, and then commits or rolls back.
 func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) (err error) {
 	t := newTree(ctx, b)
 	if err := t.beginFirst(ctx); err != nil {
@@ -83,8 +83,8 @@ func (b *boundary) own(ctx context.Context, call *interceptor.Invocation, next i
 	return joinErrors(explain(err, f, ctx.Err()), endErr)
 }
 
-// join runs a nested call inside its caller's transaction. A failure rules out the commit
-// before the call returns, and whatever an interceptor further out makes of the error.
+// join runs a nested call inside its caller's transaction. A failure marks the transaction for rollback at
+// once, even if an outer interceptor or the caller then ignores the error.
 func (b *boundary) join(ctx context.Context, outer *scope, call *interceptor.Invocation, next interceptor.Next) error {
 	t := outer.tree
 	under, err := t.enter(outer)

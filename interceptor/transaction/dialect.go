@@ -34,8 +34,8 @@ func dialectOf(d driver.Driver) dialect {
 	return undecided
 }
 
-// whichDialect is harmless on any database. Only MySQL runs what is in such a comment, and only
-// SQLite tells the number 2 from the text.
+// whichDialect is a query that every database accepts, and that each answers differently. Only MySQL runs the
+// code in a /*! comment, and only SQLite treats 2 and '2' as unequal.
 const whichDialect = `SELECT CASE WHEN 1 /*! + 1 */ = 2 THEN 'mysql' WHEN 2 = '2' THEN 'standard' ELSE 'sqlite' END`
 
 // knownDialect asks the server if the driver's name says nothing, as when it is wrapped for tracing.

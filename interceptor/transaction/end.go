@@ -85,8 +85,8 @@ func (t *tree) check(ctx context.Context) *failure {
 	return nil
 }
 
-// commit takes the read-only transactions first. A conflict in one says that the writes rest on
-// a bad read, and can then still stop them. Any other failure of one loses nothing.
+// commit commits the read-only transactions first. A conflict in one means that the writes rest on a stale
+// read, and they can then still be rolled back. Any other failure of a read-only commit loses nothing.
 func (t *tree) commit(ctx context.Context) (Outcome, error) {
 	var writers []*database
 	for _, db := range t.live() {

@@ -14,8 +14,8 @@ import (
 type failureScope struct {
 	failure *failure
 
-	// Every watcher hears of each failure, the innermost first and all on one goroutine. handled has
-	// the goroutines whose failure a failureScope further in has taken, until this one has heard of it.
+	// A failure is reported to every enclosing failureScope, innermost first, on one goroutine, but only the
+	// innermost is to fail. So it notes its goroutine in the next one's handled, which then skips that report.
 	handled map[uint64]bool
 }
 
@@ -53,8 +53,9 @@ func (t *tree) commandFailed(under *savepoint, h *handler.Description, cause err
 	}
 }
 
-// watchFailures returns a context under which a nested command that fails, even in an
-// interceptor outside its boundary, fails the failureScope of own. outer is the one that ctx has.
+// watchFailures returns a context in which a failed nested command marks own for rollback, or the whole tree
+// if own is nil. That includes a failure in an interceptor outside the command's boundary. outer is the
+// failureScope that encloses own.
 func (t *tree) watchFailures(ctx context.Context, own *savepoint, outer *failureScope) context.Context {
 	return interceptor.WatchFailures(ctx, func(h *handler.Description, err error) {
 		t.mu.Lock()

@@ -136,8 +136,8 @@ func (h hook) call(ctx context.Context, outcome Outcome) (err error) {
 	return h.run(ctx, outcome)
 }
 
-// beforeCommit lets the entry point have the last word in the transaction; see the package's doc. With
-// several databases it does not, since what it writes could commit without the rest.
+// beforeCommit runs the entry point's BeforeCommit; see the package's doc. It is skipped if there are several
+// databases, since its writes could then commit without the rest.
 func (t *tree) beforeCommit(ctx context.Context, call *interceptor.Invocation) error {
 	entryPoint, ok := interceptor.Given[interface {
 		BeforeCommit(context.Context, *interceptor.Invocation) error

@@ -6,8 +6,9 @@ import (
 	"database/sql/driver"
 )
 
-// txProxy is a *sql.Tx of an aware pool that stands for a command's transaction as a whole. Only
-// database/sql can make a *sql.Tx, *sql.Rows or *sql.Stmt, and a txProxy makes ones that lead here.
+// txProxy is a *sql.Tx of an aware pool that forwards to a command's transaction. It exists because only
+// database/sql can make a *sql.Tx, *sql.Rows or *sql.Stmt. Those made through the proxy lock connLock like any
+// other statement.
 type txProxy struct {
 	db      *sql.DB
 	tx      *sql.Tx

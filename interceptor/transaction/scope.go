@@ -54,8 +54,8 @@ func runningScope(ctx context.Context) *scope {
 	return nil
 }
 
-// scopeOf returns the scope of ctx, or nil if ctx has no transaction. That includes a context
-// which has outlived its call, unless the call's work is lost: then the scope comes with an error.
+// scopeOf returns the scope of ctx, or nil if ctx has no transaction. A context that has outlived its call has
+// none, unless the call's work was rolled back. Then scopeOf returns the scope and an error.
 func scopeOf(ctx context.Context) (*scope, error) {
 	s, _ := nested.ValueEvenIfEnded[*scope](ctx)
 	switch {

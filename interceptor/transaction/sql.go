@@ -95,8 +95,8 @@ func (m sqlManager) Begin(ctx context.Context, options sql.TxOptions) (Tx, error
 	})
 }
 
-// takeConn returns a connection on which first has succeeded. Like database/sql, it passes over
-// those that the driver finds broken before it has sent anything.
+// takeConn gets a connection and runs first on it. Like database/sql, it tries another connection after
+// driver.ErrBadConn.
 func takeConn(ctx context.Context, pool *sql.DB, first func(*sql.Conn) error) (*sql.Conn, error) {
 	for try, tries := 1, 0; ; try++ {
 		conn, err := pool.Conn(ctx)

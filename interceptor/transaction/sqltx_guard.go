@@ -17,8 +17,8 @@ import (
 type guard struct {
 	exposed bool
 
-	// On SQLite, an interrupt stays in force for as long as any statement is unfinished. pin is
-	// one such, so after an interrupt every statement fails, until verify has had a look.
+	// On SQLite, an interrupt stays in force while any statement is unfinished. pin is kept unfinished on purpose,
+	// so that after an interrupt every statement fails until verify has checked the transaction.
 	pin *sql.Rows
 
 	// On MySQL, with autocommit off, statements after a deadlock go into a new transaction. That

@@ -106,7 +106,7 @@ func (t *sqlTx) checkMySQL(ctx context.Context) (intact bool) {
 	return intact
 }
 
-// checkBlindCommit makes up for a check that open rows have prevented, now that the commit has closed them.
+// checkBlindCommit runs, after the commit, the check that open rows prevented before it.
 func (t *sqlTx) checkBlindCommit(ctx context.Context) error {
 	if t.guard.blind && readCounts(ctx, t.conn).rollbacks != t.guard.counts.rollbacks {
 		return errors.New("a statement had failed, and because rows were left open it is not known whether that ended the transaction: close them")

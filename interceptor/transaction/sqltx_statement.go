@@ -13,7 +13,7 @@ import (
 // maxReadAhead is how much of one query's result may be held in memory, in bytes.
 const maxReadAhead = 64 << 20
 
-// readOnlyQuery stands for a use of the connection that writes nothing.
+// readOnlyQuery is passed as the query of an operation that writes nothing.
 const readOnlyQuery = "SELECT 1"
 
 var errTooManyRows = fmt.Errorf("transaction: an earlier query's rows are still open, and more than %d MiB of them would have to be "+

@@ -46,8 +46,9 @@ func (s *savepoint) isWithin(outer *savepoint) bool {
 	return s != nil && (s == outer || s.parent.isWithin(outer))
 }
 
-// enclosing returns the innermost running call of Savepoint that the caller works for: by its
-// context, which has under, or else by its goroutine. The caller holds mu.
+// enclosing returns the innermost running call of Savepoint that the current work belongs to. That is one
+// which contains under, the savepoint of the work's context, or one which runs on this goroutine. The caller
+// holds mu.
 func (t *tree) enclosing(under *savepoint) *savepoint {
 	var caller uint64
 	for _, s := range slices.Backward(t.savepoints) {
@@ -67,9 +68,10 @@ func (t *tree) enclosing(under *savepoint) *savepoint {
 	return nil
 }
 
-// noteWrite tells the open savepoints of a write on db, which was made under a savepoint, and
-// through holder if that is not nil. A nil db stands for a hook or a batch's item, which a call of
-// Savepoint keeps track of by itself. The caller holds mu.
+// noteWrite records a write on db in each open savepoint, as that savepoint's own or as a foreign one. under
+// is the savepoint of the write's context. holder is the application's transaction that it went through, or
+// nil. A nil db stands for a hook or a batch's item, which matters only to calls of Savepoint. The caller
+// holds mu.
 func (t *tree) noteWrite(db *database, under *savepoint, holder *savepointTx) {
 	if len(t.savepoints) == 0 {
 		return

@@ -34,7 +34,8 @@ func (t *tree) rollBackInTurn(ctx context.Context, s *savepoint, cause error) er
 	t.mu.Lock()
 	gone, err := s.finished, t.refusal(nil)
 	s.finished, s.undone, t.undidSome = true, true, t.undidSome || s.holder == nil
-	// Statements on a driver's own transaction are not seen, so there the calls are counted too.
+	// Statements on the driver's own transaction bypass this package. So assume that s has written, and that it
+	// overlaps any nested call that began or ended meanwhile.
 	unseen := t.exposed && s.holder == nil
 	wrote, overlapped := s.wrote || unseen, s.foreignAt > 0 || unseen && t.running != s.running
 	t.mu.Unlock()
@@ -96,8 +97,8 @@ func (t *tree) undo(ctx context.Context, s *savepoint) error {
 	return nil
 }
 
-// forget takes what was written since s off the tree's books. It returns s and the savepoints
-// above it, and the transactions that were begun under s, which go as a whole.
+// forget drops the tree's record of the writes made since s. It returns s and the savepoints above it, and the
+// transactions that were begun under s, which must be rolled back whole.
 func (t *tree) forget(s *savepoint, covers func(*database) bool) (affected []*savepoint, begunSince []*database) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

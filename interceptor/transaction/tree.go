@@ -93,8 +93,8 @@ func (t *tree) live() []*database {
 	return slices.DeleteFunc(slices.Clone(t.databases), ended)
 }
 
-// canCommitWithout reports whether the tree can commit although db has failed, since all the writes
-// are elsewhere.
+// canCommitWithout reports whether the tree can commit even if db fails: db is read-only, and another database
+// has the writes.
 func (t *tree) canCommitWithout(db *database) bool {
 	return db.options.ReadOnly && t.find(func(db *database) bool { return !db.options.ReadOnly }) != nil
 }

@@ -51,7 +51,7 @@ func unknownReads(pools []*awarePool) map[*ownTx]int64 {
 	return reads
 }
 
-// readWatch is one load.
+// readWatch records whether one load of the cache has read uncommitted data.
 type readWatch struct {
 	outer       *readWatch
 	uncommitted atomic.Bool

@@ -13,7 +13,7 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 )
 
-// warnings is what one handler's boundary needs in order to say that something looks wrong.
+// warnings is the state with which one handler's boundary logs likely mistakes.
 type warnings struct {
 	strict                      bool
 	warnedUnused, warnedOutside atomic.Bool
@@ -23,7 +23,7 @@ type warnings struct {
 	held      map[Manager]int // the open transactions that this handler has begun
 }
 
-// connStats are the boundaries of one application.
+// connStats counts the connections that all the boundaries of one application hold or wait for.
 type connStats struct {
 	all        []*boundary
 	wanted     atomic.Int64 // connections that they hold or wait for, on all databases
@@ -43,7 +43,7 @@ var (
 		"or run the statement with nested.Detach(ctx) if it is meant to stand alone")
 )
 
-// warnOrRefuse deals with what is probably a mistake: it is logged once, or refused under [Strict].
+// warnOrRefuse logs a likely mistake once, or returns it as an error under [Strict].
 func (b *boundary) warnOrRefuse(ctx context.Context, warned *atomic.Bool, mistake error) error {
 	if b.strict {
 		return fmt.Errorf("transaction: %v: %w", b.handler, mistake)

@@ -78,7 +78,8 @@ type scope struct {
 	closed bool
 }
 
-// add goes to the caller's scope if s is closed, since a facade's method may return its context.
+// add registers a compensation in s, or in the caller's scope if s is closed. That happens when a facade's
+// method has returned its context.
 func (s *scope) add(c ...*compensation) bool {
 	if s == nil {
 		return false
@@ -162,9 +163,9 @@ func (b *boundary) Intercept(ctx context.Context, call *interceptor.Invocation, 
 	return err
 }
 
-// handOver leaves the compensations of a call inside a transaction to its caller. Those of a failed
-// call are then due whatever the transaction does, but wait for its end: they may need its
-// connection or its locks, or have to see its writes.
+// handOver passes the compensations of a call inside a transaction to its caller. If the call failed, they run
+// whatever the transaction does, but only after it ends: they may need its connection or its locks, or have to
+// see its writes.
 func (b *boundary) handOver(s *scope, failed bool) bool {
 	for _, c := range s.list {
 		if c.before = nil; failed {

@@ -5,50 +5,41 @@ import (
 	"errors"
 )
 
-// Outcome is a way for a call to fail that logging, retry, the breaker, the fallback, telemetry, the
-// queue or HTTP treats specially. It lets them tell errors apart without knowing who returned them.
+// The outcomes are the ways for a call to fail that logging, retry, the breaker, the fallback, telemetry,
+// the queue or HTTP treats specially. Each built-in's sentinel is one of these values, so the others can
+// classify an error without importing the package that returned it. See [HasOutcome].
 //
-// An Outcome is an error, and each built-in's sentinel is one: validate.ErrInvalid == Invalid.
 // To give your own error an outcome, wrap it:
 //
-//	return fmt.Errorf("%w: the tenant's quota is used up", handler.RateLimited)
-type Outcome string
+//	return fmt.Errorf("%w: the tenant's quota is used up", handler.ErrRateLimited)
+var (
+	// Verdicts on the message or the caller, which another attempt would not change.
+	ErrInvalid = errors.New("invalid message") // validate.ErrInvalid
+	ErrDenied  = errors.New("not authorized")  // authorize.ErrDenied
+	ErrRefused = errors.New("refused")         // any [Refusal]
 
-// Verdicts on the message or the caller. They say nothing of the handler's health, and another
-// attempt would not change them.
-const (
-	Invalid Outcome = "invalid message" // validate.ErrInvalid
-	Denied  Outcome = "not authorized"  // authorize.ErrDenied
-	Refused Outcome = "refused"         // any [Refusal]
+	// Calls that were turned away before their handler ran. A later one may be admitted.
+	ErrRateLimited  = errors.New("rate limit exceeded")     // resilience.ErrRateLimited
+	ErrBreakerOpen  = errors.New("circuit breaker is open") // resilience.ErrBreakerOpen
+	ErrBulkheadFull = errors.New("bulkhead is full")        // resilience.ErrBulkheadFull
+	ErrSwitchedOff  = errors.New("switched off")            // config.ErrSwitchedOff
+
+	// Calls whose work may have been done.
+	ErrTimedOut      = errors.New("timed out")                  // resilience.ErrTimeout, or context.DeadlineExceeded
+	ErrCommitUnknown = errors.New("transaction: commit failed") // transaction.ErrCommit
 )
-
-// Calls that were turned away before their handler ran. A later one may be admitted.
-const (
-	RateLimited  Outcome = "rate limit exceeded"     // resilience.ErrRateLimited
-	BreakerOpen  Outcome = "circuit breaker is open" // resilience.ErrBreakerOpen
-	BulkheadFull Outcome = "bulkhead is full"        // resilience.ErrBulkheadFull
-	SwitchedOff  Outcome = "switched off"            // config.ErrSwitchedOff
-)
-
-// Calls whose work may have been done.
-const (
-	TimedOut      Outcome = "timed out"                  // resilience.ErrTimeout, or context.DeadlineExceeded
-	CommitUnknown Outcome = "transaction: commit failed" // transaction.ErrCommit
-)
-
-func (o Outcome) Error() string { return string(o) }
 
 // HasOutcome reports whether err is or wraps any of the outcomes. It is [errors.Is], except that
-// a [Refusal] counts as [Refused] and [context.DeadlineExceeded] as [TimedOut].
+// a [Refusal] counts as [ErrRefused] and [context.DeadlineExceeded] as [ErrTimedOut].
 //
 // One error can have several outcomes, as when a validator times out. Ask first for the one that
 // matters most to you.
-func HasOutcome(err error, anyOf ...Outcome) bool {
-	for _, o := range anyOf {
+func HasOutcome(err error, anyOf ...error) bool {
+	for _, outcome := range anyOf {
 		switch {
-		case errors.Is(err, o),
-			o == Refused && errors.As(err, new(Refusal)),
-			o == TimedOut && errors.Is(err, context.DeadlineExceeded):
+		case errors.Is(err, outcome),
+			errors.Is(outcome, ErrRefused) && errors.As(err, new(Refusal)),
+			errors.Is(outcome, ErrTimedOut) && errors.Is(err, context.DeadlineExceeded):
 			return true
 		}
 	}

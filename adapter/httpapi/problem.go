@@ -86,27 +86,27 @@ func ProblemOf(err error) *Problem {
 func byKind(err error) *Problem {
 	// The guards come late, because they wrap whatever kept them from a verdict.
 	switch {
-	case handler.HasOutcome(err, handler.TimedOut):
+	case handler.HasOutcome(err, handler.ErrTimedOut):
 		return newProblem(http.StatusGatewayTimeout, "the request took too long")
-	case handler.HasOutcome(err, handler.BreakerOpen, handler.BulkheadFull):
+	case handler.HasOutcome(err, handler.ErrBreakerOpen, handler.ErrBulkheadFull):
 		return newProblem(http.StatusServiceUnavailable, "try again later")
-	case handler.HasOutcome(err, handler.SwitchedOff):
+	case handler.HasOutcome(err, handler.ErrSwitchedOff):
 		return newProblem(http.StatusServiceUnavailable, "this is switched off")
-	case handler.HasOutcome(err, handler.RateLimited):
+	case handler.HasOutcome(err, handler.ErrRateLimited):
 		return newProblem(http.StatusTooManyRequests, "try again later")
 	case transaction.IsConflict(err):
 		return newProblem(http.StatusConflict, "the request clashed with another: try again")
-	case handler.HasOutcome(err, handler.Denied) && errors.Is(err, outcome.ErrAnonymous):
+	case handler.HasOutcome(err, handler.ErrDenied) && errors.Is(err, outcome.ErrAnonymous):
 		return newProblem(http.StatusUnauthorized, "")
-	case handler.HasOutcome(err, handler.Denied):
+	case handler.HasOutcome(err, handler.ErrDenied):
 		return newProblem(http.StatusForbidden, "")
-	case handler.HasOutcome(err, handler.Invalid):
+	case handler.HasOutcome(err, handler.ErrInvalid):
 		return explained(http.StatusUnprocessableEntity, "the message is not valid", err)
 	case errors.Is(err, delivery.ErrIDReused):
 		return newProblem(http.StatusUnprocessableEntity, "the idempotency key was used before for a different message")
 	case errors.Is(err, delivery.ErrOutOfSequence):
 		return newProblem(http.StatusConflict, "the message is out of sequence")
-	case handler.HasOutcome(err, handler.Refused):
+	case handler.HasOutcome(err, handler.ErrRefused):
 		return explained(http.StatusUnprocessableEntity, "", err)
 	}
 	return newProblem(http.StatusInternalServerError, "")
@@ -114,7 +114,7 @@ func byKind(err error) *Problem {
 
 // orBadInput returns p, unless err arose before the handler was called and p says nothing better of it.
 func orBadInput(p *Problem, err error) *Problem {
-	if p.Status != http.StatusInternalServerError && !handler.HasOutcome(err, handler.Refused) {
+	if p.Status != http.StatusInternalServerError && !handler.HasOutcome(err, handler.ErrRefused) {
 		return p
 	}
 	if r, ok := errors.AsType[*refusal](err); ok {

@@ -54,7 +54,7 @@ func onlyTurnedAway(err error) bool {
 	case interface{ Unwrap() []error }:
 		return !slices.ContainsFunc(e.Unwrap(), func(err error) bool { return !onlyTurnedAway(err) })
 	}
-	return handler.HasOutcome(err, handler.RateLimited, handler.BreakerOpen, handler.BulkheadFull)
+	return handler.HasOutcome(err, handler.ErrRateLimited, handler.ErrBreakerOpen, handler.ErrBulkheadFull)
 }
 
 func catchPanic(fn func() error) (err error) {

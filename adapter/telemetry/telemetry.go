@@ -107,17 +107,17 @@ func classOf(err error) string {
 		return "panic"
 	}
 	switch {
-	case handler.HasOutcome(err, handler.Invalid):
+	case handler.HasOutcome(err, handler.ErrInvalid):
 		return "invalid"
-	case handler.HasOutcome(err, handler.Denied):
+	case handler.HasOutcome(err, handler.ErrDenied):
 		return "denied"
-	case handler.HasOutcome(err, handler.Refused):
+	case handler.HasOutcome(err, handler.ErrRefused):
 		return "refused"
-	case handler.HasOutcome(err, handler.TimedOut):
+	case handler.HasOutcome(err, handler.ErrTimedOut):
 		return "timeout"
 	case errors.Is(err, context.Canceled):
 		return "cancelled"
-	case handler.HasOutcome(err, handler.RateLimited, handler.BreakerOpen, handler.BulkheadFull):
+	case handler.HasOutcome(err, handler.ErrRateLimited, handler.ErrBreakerOpen, handler.ErrBulkheadFull):
 		return "rejected"
 	}
 	return "error"

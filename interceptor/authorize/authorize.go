@@ -23,7 +23,7 @@ import (
 const Precedence = -3000
 
 // ErrDenied is wrapped by the error for a call that a policy did not allow.
-var ErrDenied error = handler.Denied
+var ErrDenied = handler.ErrDenied
 
 // New returns a contributor that enforces the requirements of handlers.
 func New(opts ...Option) contributor.Contributor {

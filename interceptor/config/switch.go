@@ -9,7 +9,7 @@ import (
 )
 
 // ErrSwitchedOff is wrapped by the error of a handler whose [Switch] is off.
-var ErrSwitchedOff error = handler.SwitchedOff
+var ErrSwitchedOff = handler.ErrSwitchedOff
 
 // Switch turns off, while on returns false, the handlers whose FeatureSwitch method
 // returns name. Calls of them fail with [ErrSwitchedOff], nested ones too.

@@ -81,11 +81,11 @@ func (l *logger) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 	switch {
 	case err == nil:
 		l.finished(ctx, call, start, l.level, "ok")
-	case handler.HasOutcome(err, handler.Invalid):
+	case handler.HasOutcome(err, handler.ErrInvalid):
 		l.finished(ctx, call, start, slog.LevelWarn, "invalid", slog.Any("error", err))
-	case handler.HasOutcome(err, handler.Denied):
+	case handler.HasOutcome(err, handler.ErrDenied):
 		l.finished(ctx, call, start, slog.LevelWarn, "denied", slog.Any("error", err))
-	case handler.HasOutcome(err, handler.Refused):
+	case handler.HasOutcome(err, handler.ErrRefused):
 		l.finished(ctx, call, start, slog.LevelWarn, "refused", slog.Any("error", err))
 	case errors.Is(err, context.Canceled) && ctx.Err() != nil:
 		l.finished(ctx, call, start, slog.LevelWarn, "cancelled", slog.Any("error", err))

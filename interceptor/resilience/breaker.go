@@ -38,7 +38,7 @@ type Breaker struct {
 
 // ErrBreakerOpen is wrapped by the error for a call that a [Breaker] turned away.
 // That error's method RetryAfter() time.Duration says what is left of the cooldown.
-var ErrBreakerOpen error = handler.BreakerOpen
+var ErrBreakerOpen = handler.ErrBreakerOpen
 
 // BreakerState is announced at the end of each call that passes a breaker. See
 // [interceptor.Invocation.Listen].
@@ -122,7 +122,7 @@ func (c *circuit) guard(isFailure func(error) bool) interceptor.Func {
 		switch {
 		case err == nil:
 			v = success
-		case ctx.Err() != nil || refused(err) || handler.HasOutcome(err, handler.RateLimited, handler.BulkheadFull):
+		case ctx.Err() != nil || refused(err) || handler.HasOutcome(err, handler.ErrRateLimited, handler.ErrBulkheadFull):
 			v = neither
 		case isFailure != nil && !isFailure(err):
 			v = success

@@ -66,7 +66,7 @@ func fallBack[M any](f fallback, h *contributor.Candidate, valid, nested bool, a
 	logger := h.Logger()
 	intercept := func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 		cause := next(ctx, call)
-		if cause == nil || ctx.Err() != nil || refused(cause) || handler.HasOutcome(cause, handler.CommitUnknown) {
+		if cause == nil || ctx.Err() != nil || refused(cause) || handler.HasOutcome(cause, handler.ErrCommitUnknown) {
 			return cause
 		}
 		cache.Skip(ctx)

@@ -43,9 +43,9 @@ type Bulkhead struct {
 var (
 	// ErrRateLimited is wrapped by the error for a call that a [RateLimit] turned away.
 	// That error's method RetryAfter() time.Duration says when there is a permit again.
-	ErrRateLimited error = handler.RateLimited
+	ErrRateLimited = handler.ErrRateLimited
 	// ErrBulkheadFull is wrapped by the error for a call that a [Bulkhead] turned away.
-	ErrBulkheadFull error = handler.BulkheadFull
+	ErrBulkheadFull = handler.ErrBulkheadFull
 )
 
 type (

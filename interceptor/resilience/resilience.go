@@ -34,7 +34,7 @@ const (
 // refused reports whether err is a verdict on the message or the caller, which says
 // nothing of the handler's health and which another attempt would not change.
 func refused(err error) bool {
-	return handler.HasOutcome(err, handler.Invalid, handler.Denied, handler.Refused)
+	return handler.HasOutcome(err, handler.ErrInvalid, handler.ErrDenied, handler.ErrRefused)
 }
 
 // byMarker is a contributor for the handlers that have the marker M.

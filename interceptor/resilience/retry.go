@@ -142,7 +142,7 @@ func (r *retrier) attempt(ctx context.Context, call *interceptor.Invocation, nex
 }
 
 func (r *retrier) worthRetrying(ctx context.Context, err error) bool {
-	return !inFailedTransaction(ctx, err) && ctx.Err() == nil && !IsPermanent(err) && !handler.HasOutcome(err, handler.CommitUnknown) && (r.only == nil || r.only(err))
+	return !inFailedTransaction(ctx, err) && ctx.Err() == nil && !IsPermanent(err) && !handler.HasOutcome(err, handler.ErrCommitUnknown) && (r.only == nil || r.only(err))
 }
 
 // inFailedTransaction reports whether ctx is in a transaction that can no longer commit, perhaps because of err.

@@ -25,7 +25,7 @@ type Timeout struct {
 }
 
 // ErrTimeout is wrapped, along with the handler's error, when a [Timeout] has passed.
-var ErrTimeout error = handler.TimedOut
+var ErrTimeout = handler.ErrTimedOut
 
 type timeoutMarker interface{ TimeoutPolicy() Timeout }
 

@@ -26,7 +26,7 @@ func (e *waitError) Handler() *handler.Description { return e.handler }
 func (e *waitError) RetryAfter() time.Duration { return e.wait }
 
 func turnedAway(err error) bool {
-	return handler.HasOutcome(err, handler.RateLimited, handler.BreakerOpen, handler.BulkheadFull)
+	return handler.HasOutcome(err, handler.ErrRateLimited, handler.ErrBreakerOpen, handler.ErrBulkheadFull)
 }
 
 // afterFailure is the error of a retry that was turned away after an earlier attempt had run and failed. It

@@ -19,7 +19,7 @@ var (
 
 	// ErrCommit wraps the error of a commit. The writes may or may not have taken
 	// effect: the connection can be lost after the database has committed.
-	ErrCommit error = handler.CommitUnknown
+	ErrCommit = handler.ErrCommitUnknown
 
 	// ErrCannotJoin is returned, without running the handler, for a nested command
 	// that cannot share its caller's transaction.

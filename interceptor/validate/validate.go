@@ -22,7 +22,7 @@ import (
 const Precedence = -2000
 
 // ErrInvalid is wrapped, together with the cause, by the error for an invalid message.
-var ErrInvalid error = handler.Invalid
+var ErrInvalid = handler.ErrInvalid
 
 // Func is a companion that validates an M. Give Provide a constructor of one, which
 // can have dependencies. It runs before the outermost command's transaction begins.

@@ -15,7 +15,7 @@ var errUnencodable = errors.New("the handler has returned, but its result cannot
 // else it wraps: the work may have been done, or the program is broken.
 func IsFault(err error) bool {
 	_, panicked := errors.AsType[*interceptor.PanicError](err)
-	return panicked || handler.HasOutcome(err, handler.CommitUnknown) || errors.Is(err, errUnencodable)
+	return panicked || handler.HasOutcome(err, handler.ErrCommitUnknown) || errors.Is(err, errUnencodable)
 }
 
 // Try returns the error of fn, or its panic as an *[interceptor.PanicError].

@@ -146,7 +146,7 @@ func (t *tree) awaitOutcome() {
 	ending := t.closed && t.outcome == 0
 	t.mu.Unlock()
 	if ending {
-		t.connLock.Lock()
-		t.connLock.Unlock()
+		t.connLock.Lock() // which is held until the outcome is set
+		defer t.connLock.Unlock()
 	}
 }

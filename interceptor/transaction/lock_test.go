@@ -86,5 +86,5 @@ func TestAllocationsOfACommand(t *testing.T) {
 	require.NoError(t, fx.New(fx.NopLogger, fxweave.Module, fx.Supply(slog.New(slog.DiscardHandler)), fx.Populate(&h),
 		fxweave.Provide(func() idleCommand { return idleCommand{} }), fxweave.Contribute(transaction.New(freeManager{}))).Err())
 	ctx := t.Context()
-	assert.LessOrEqual(t, testing.AllocsPerRun(1000, func() { _ = h.Handle(ctx, 1) }), 7.0)
+	assert.LessOrEqual(t, testing.AllocsPerRun(1000, func() { _ = h.Handle(ctx, 1) }), 6.0)
 }

@@ -17,8 +17,8 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/handlerfunc"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
+	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
 	"github.com/fxweave/fxweave/tags"
 )
 

@@ -26,8 +26,8 @@ import (
 	"github.com/fxweave/fxweave/container"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/future"
-	"github.com/fxweave/fxweave/internal/lifecycle"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Module constructs every handler, contributor and companion while fx.New runs,

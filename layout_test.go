@@ -20,12 +20,12 @@ type layer struct {
 }
 
 var layers = []layer{
-	{packages: []string{"handler", "internal/marker"}},
+	{packages: []string{"handler", "internal/wiring/marker"}},
 	{packages: []string{"message"}},
-	{packages: []string{"nested", "internal/frame", "internal/typed"}},
+	{packages: []string{"nested", "internal/call/frame", "internal/call/typed"}},
 	{packages: []string{"interceptor"}},
 	{packages: []string{"internal/"}},
-	{packages: []string{"tags", "internal/builtin"}},
+	{packages: []string{"tags", "internal/wiring/builtin"}},
 	{packages: []string{"contributor"}},
 	{packages: []string{"bus", "future", "facade"}},
 	{[]string{"container"}, []string{"go.uber.org/dig"}},

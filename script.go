@@ -7,7 +7,7 @@ import (
 
 	"github.com/fxweave/fxweave/container"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // translate restates Fx's own argument types for package container, which does not import Fx.

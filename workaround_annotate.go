@@ -7,8 +7,8 @@ import (
 
 	"go.uber.org/fx"
 
-	"github.com/fxweave/fxweave/internal/value"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/value"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Need: to see the constructor inside an fx.Annotate, and to have errors name it.

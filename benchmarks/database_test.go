@@ -14,7 +14,7 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 	"github.com/fxweave/fxweave/standard"
 	"github.com/fxweave/fxweave/tags"
 )

@@ -11,7 +11,7 @@ import (
 	"iter"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/route"
+	"github.com/fxweave/fxweave/internal/call/route"
 )
 
 // Bus is provided by fxweave.Module, and by container.Seal. Handlers may depend

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/proxy"
-	"github.com/fxweave/fxweave/internal/route"
+	"github.com/fxweave/fxweave/internal/call/proxy"
+	"github.com/fxweave/fxweave/internal/call/route"
 	"github.com/fxweave/fxweave/nested"
 )
 

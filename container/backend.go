@@ -2,7 +2,7 @@ package container
 
 import (
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // backend is where the wiring of one call goes: into dig at once, or into a script for Fx.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/problem"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/problem"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // fxBackend writes the wiring into a script, which package fxweave turns into Fx options.

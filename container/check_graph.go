@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/problem"
+	"github.com/fxweave/fxweave/internal/wiring/problem"
 )
 
 // check returns all the mistakes that show without running a constructor: those that each

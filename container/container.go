@@ -28,7 +28,7 @@ import (
 	"go.uber.org/dig"
 
 	"github.com/fxweave/fxweave/contributor"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Container is a *dig.Container or a *dig.Scope.

@@ -4,8 +4,8 @@ import (
 	"reflect"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/proxy"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/call/proxy"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Decoration names an interface of the application whose value is to be wrapped

@@ -6,9 +6,9 @@ import (
 
 	"github.com/fxweave/fxweave/facade"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/proxy"
-	"github.com/fxweave/fxweave/internal/value"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/call/proxy"
+	"github.com/fxweave/fxweave/internal/wiring/value"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Facade decorates I with the proxy that build makes, and makes each of its methods a

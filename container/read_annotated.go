@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // readAnnotated reads an fx.Annotate. The role comes from the user's own constructor, since

@@ -9,10 +9,10 @@ import (
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/handlerfunc"
-	"github.com/fxweave/fxweave/internal/proxy"
-	"github.com/fxweave/fxweave/internal/value"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/call/proxy"
+	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
+	"github.com/fxweave/fxweave/internal/wiring/value"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // role is what a constructor returns, as far as Provide is concerned.

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/handlerfunc"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // isHandlerValue reports whether arg is a tags.CommandFunc or the like, or a struct that embeds one.

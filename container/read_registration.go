@@ -6,7 +6,7 @@ import (
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/call/proxy"
 )
 
 // declaration is what is known of a handler before it is constructed.

@@ -7,7 +7,7 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/call/proxy"
 )
 
 // shape is the signature of a Handle method, or of a function that could be one.

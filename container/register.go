@@ -5,7 +5,7 @@ import (
 
 	"go.uber.org/dig"
 
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Two value groups carry everything from the calls, in whatever scope, to Seal. The first has the

@@ -3,7 +3,7 @@ package container
 import (
 	"reflect"
 
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // registerDecorations gives dig, for each interface, a decorator that puts the proxy in

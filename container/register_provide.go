@@ -5,7 +5,7 @@ import (
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // unwrapped is the dig name of a handler's concrete value. Under a name, nobody injects it by accident.

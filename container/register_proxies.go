@@ -4,8 +4,8 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/fxweave/fxweave/internal/proxy"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/call/proxy"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // maxPerProvider keeps a provider within the 128 parameters and results of reflect.FuncOf.

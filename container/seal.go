@@ -7,8 +7,8 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/future"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/problem"
-	"github.com/fxweave/fxweave/internal/route"
+	"github.com/fxweave/fxweave/internal/call/route"
+	"github.com/fxweave/fxweave/internal/wiring/problem"
 )
 
 // application is provided by Seal alone, so it shows whether Seal, or fxweave.Module, is there.

@@ -12,10 +12,10 @@ import (
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/handlerfunc"
-	"github.com/fxweave/fxweave/internal/proxy"
-	"github.com/fxweave/fxweave/internal/route"
-	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/internal/call/proxy"
+	"github.com/fxweave/fxweave/internal/call/route"
+	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
+	"github.com/fxweave/fxweave/internal/wiring/value"
 )
 
 // inventory is everything that one application has constructed for its plan.

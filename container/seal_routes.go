@@ -7,9 +7,9 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/proxy"
-	"github.com/fxweave/fxweave/internal/route"
-	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/internal/call/proxy"
+	"github.com/fxweave/fxweave/internal/call/route"
+	"github.com/fxweave/fxweave/internal/wiring/value"
 )
 
 // routes makes the bus's table: for each message, its handler or all of its listeners, behind the

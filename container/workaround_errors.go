@@ -5,8 +5,8 @@ import (
 
 	"go.uber.org/dig"
 
-	"github.com/fxweave/fxweave/internal/problem"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/problem"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Need: dig stops at the first missing type, which is often only the effect of a mistake that we

@@ -3,7 +3,7 @@ package container
 import (
 	"reflect"
 
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Need: a private handler or contributor must be visible in its module only, and still reach Seal.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"reflect"
 
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Need: a decorator reaches only its own scope. Consumers outside would get the handler with no

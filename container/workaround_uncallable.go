@@ -6,8 +6,8 @@ import (
 
 	"go.uber.org/dig"
 
-	"github.com/fxweave/fxweave/internal/logs"
-	"github.com/fxweave/fxweave/internal/wire"
+	"github.com/fxweave/fxweave/internal/wiring/logs"
+	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
 // Need: a func(context.Context, M) (R, error) is a query that the user forgot to convert, or a

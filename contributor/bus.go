@@ -9,8 +9,8 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/builtin"
-	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/internal/wiring/builtin"
+	"github.com/fxweave/fxweave/internal/wiring/value"
 )
 
 const busPrefix = "bus:"

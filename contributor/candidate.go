@@ -6,7 +6,7 @@ import (
 	"reflect"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/marker"
+	"github.com/fxweave/fxweave/internal/wiring/marker"
 )
 
 // Candidate is a handler as a contributor sees it. It is valid until Decide

@@ -9,10 +9,10 @@ import (
 	"slices"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/builtin"
-	"github.com/fxweave/fxweave/internal/logs"
-	"github.com/fxweave/fxweave/internal/problem"
-	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/internal/wiring/builtin"
+	"github.com/fxweave/fxweave/internal/wiring/logs"
+	"github.com/fxweave/fxweave/internal/wiring/problem"
+	"github.com/fxweave/fxweave/internal/wiring/value"
 )
 
 // Input is what a plan is made from. The order of its lists does not matter.

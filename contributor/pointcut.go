@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/handlerfunc"
+	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
 )
 
 // Pointcut is a condition on handlers, for [Where]. Make one with the functions

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fxweave/fxweave/internal/builtin"
+	"github.com/fxweave/fxweave/internal/wiring/builtin"
 )
 
 // parseTerm reads one term of a pointcut. See [ParsePointcut].

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/internal/wiring/value"
 	"github.com/fxweave/fxweave/message"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/internal/wiring/value"
 	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/tags"
 )

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/builtin"
-	"github.com/fxweave/fxweave/internal/marker"
+	"github.com/fxweave/fxweave/internal/wiring/builtin"
+	"github.com/fxweave/fxweave/internal/wiring/marker"
 )
 
 // unserved reports each marker on h that must be served, and that none of the served markers

@@ -12,8 +12,8 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/proxy"
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/proxy"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // Weaver collects the methods of one proxy, which embeds it.

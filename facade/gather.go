@@ -9,9 +9,9 @@ import (
 
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/proxy"
-	"github.com/fxweave/fxweave/internal/route"
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/proxy"
+	"github.com/fxweave/fxweave/internal/call/route"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // Gather returns the I that build makes, whose methods call the handlers of their messages

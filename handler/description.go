@@ -4,7 +4,7 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/fxweave/fxweave/internal/marker"
+	"github.com/fxweave/fxweave/internal/wiring/marker"
 )
 
 // Description is what is known of one handler. It is complete before the first

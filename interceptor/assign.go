@@ -3,7 +3,7 @@ package interceptor
 import (
 	"reflect"
 
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 func (c *Invocation) get(part typed.Part) any { return c.frame.Site.Access.Get(c.typed, part) }

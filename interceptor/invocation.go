@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/frame"
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/frame"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // Invocation is one call of one handler.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/fxweave/fxweave/internal/frame"
+	"github.com/fxweave/fxweave/internal/call/frame"
 )
 
 // A call learns of its caller from its context. Package frame takes the depth from that, and this

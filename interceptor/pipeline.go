@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/frame"
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/frame"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // pipeline is a handler's chain, composed into closures twice: for outermost calls, and for nested ones.

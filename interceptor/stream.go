@@ -8,7 +8,7 @@ import (
 	"reflect"
 	"sync"
 
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // An item of a stream is put in the result of the running call, which may be a fork. It then goes

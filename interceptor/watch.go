@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/frame"
+	"github.com/fxweave/fxweave/internal/call/frame"
 )
 
 // WatchFailures returns a context under which fn hears of each nested call that

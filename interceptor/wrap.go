@@ -5,7 +5,7 @@ import (
 	"iter"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // WrapCommand returns h wrapped in chain.

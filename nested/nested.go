@@ -15,7 +15,7 @@ import (
 	"context"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/frame"
+	"github.com/fxweave/fxweave/internal/call/frame"
 )
 
 // Depth returns the depth of the running call that ctx belongs to, where 0 is

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/frame"
+	"github.com/fxweave/fxweave/internal/call/frame"
 	"github.com/fxweave/fxweave/nested"
 )
 

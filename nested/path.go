@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fxweave/fxweave/internal/frame"
+	"github.com/fxweave/fxweave/internal/call/frame"
 )
 
 // Path returns the messages of the calls that lead to ctx, outermost first, such

@@ -3,7 +3,7 @@ package nested
 import (
 	"context"
 
-	"github.com/fxweave/fxweave/internal/frame"
+	"github.com/fxweave/fxweave/internal/call/frame"
 )
 
 type (

@@ -20,7 +20,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/rediscache"
 	"github.com/fxweave/fxweave/interceptor/cache"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/standard"
 )

@@ -20,7 +20,7 @@ import (
 	"modernc.org/sqlite"
 
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 // faultEngine is what the fault test has to know of a kind of database.

@@ -13,7 +13,7 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/interceptor/cache"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 	"github.com/fxweave/fxweave/standard"
 	"github.com/fxweave/fxweave/tags"
 )

@@ -21,7 +21,7 @@ import (
 	"github.com/fxweave/fxweave/interceptor/logging"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/interceptor/validate"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/standard"
 	"github.com/fxweave/fxweave/tags"

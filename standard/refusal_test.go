@@ -12,7 +12,7 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/resilience"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 	"github.com/fxweave/fxweave/standard"
 	"github.com/fxweave/fxweave/tags"
 )

@@ -16,7 +16,7 @@ import (
 	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/interceptor/undo"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 	"github.com/fxweave/fxweave/nested"
 )
 

@@ -5,7 +5,7 @@
 // fxweave can declare that method in place of the tag.
 package tags
 
-import "github.com/fxweave/fxweave/internal/proxy"
+import "github.com/fxweave/fxweave/internal/call/proxy"
 
 // Command marks a handler.Command[C]. A handler embeds exactly one kind tag.
 type Command[C any] struct{ kind proxy.CommandTag[C] }

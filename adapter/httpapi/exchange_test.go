@@ -15,7 +15,7 @@ import (
 	"go.uber.org/fx/fxtest"
 
 	"github.com/fxweave/fxweave/adapter/httpapi"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 	"github.com/fxweave/fxweave/message"
 )
 

@@ -18,8 +18,8 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
-	"github.com/fxweave/fxweave/internal/logs"
-	"github.com/fxweave/fxweave/internal/origin"
+	"github.com/fxweave/fxweave/internal/adapter/origin"
+	"github.com/fxweave/fxweave/internal/wiring/logs"
 )
 
 // Config configures an [API]. The zero value works.

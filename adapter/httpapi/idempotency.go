@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/fxweave/fxweave/internal/delivery"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
 )
 
 const maxKeyBytes = 255

@@ -15,7 +15,7 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/delivery"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
 	"github.com/fxweave/fxweave/message"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/delivery"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
 	"github.com/fxweave/fxweave/message"
 )
 

@@ -9,7 +9,7 @@ import (
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave/contributor"
-	"github.com/fxweave/fxweave/internal/lifecycle"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
 // Module provides the *[API]. It needs a [Config], and fxweave.Module before it.

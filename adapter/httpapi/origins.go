@@ -3,7 +3,7 @@ package httpapi
 import (
 	"net/http"
 
-	"github.com/fxweave/fxweave/internal/origin"
+	"github.com/fxweave/fxweave/internal/adapter/origin"
 )
 
 // trustedOrigins is an [http.CrossOriginProtection] whose exceptions may have stars.

@@ -10,7 +10,7 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/interceptor/validate"
-	"github.com/fxweave/fxweave/internal/delivery"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
 )
 
 // Problem is an error as a client sees it, in the form of RFC 9457. All of it is sent.

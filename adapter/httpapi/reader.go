@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/fxweave/fxweave/internal/jsonbody"
+	"github.com/fxweave/fxweave/internal/adapter/jsonbody"
 )
 
 // reader makes a message of a request.

@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/fxweave/fxweave/internal/logs"
+	"github.com/fxweave/fxweave/internal/wiring/logs"
 )
 
 // ServerConfig configures a [Server]. The zero value works. The timeouts are those of

@@ -15,8 +15,8 @@ import (
 
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/adapter/httpapi"
-	"github.com/fxweave/fxweave/internal/lifecycle"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 	"github.com/fxweave/fxweave/message"
 )
 

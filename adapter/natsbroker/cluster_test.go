@@ -19,7 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fxweave/fxweave/adapter/broker"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 // cluster is three servers that the test has started.

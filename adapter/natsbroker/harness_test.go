@@ -20,9 +20,9 @@ import (
 
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/adapter/natsbroker"
-	"github.com/fxweave/fxweave/internal/testdb"
-	"github.com/fxweave/fxweave/internal/testlog"
-	"github.com/fxweave/fxweave/internal/testproxy"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testproxy"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -9,7 +9,7 @@ import (
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave/adapter/broker"
-	"github.com/fxweave/fxweave/internal/lifecycle"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
 // Module offers the application's [Config] as a [broker.Broker] in the group

@@ -17,7 +17,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/fxweave/fxweave/adapter/broker"
-	"github.com/fxweave/fxweave/internal/logs"
+	"github.com/fxweave/fxweave/internal/wiring/logs"
 )
 
 // Broker is one connection to NATS. It is safe for concurrent use.

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fxweave/fxweave/adapter/broker"
-	"github.com/fxweave/fxweave/internal/testproxy"
+	"github.com/fxweave/fxweave/internal/testing/testproxy"
 )
 
 func briefly(t *testing.T) context.Context {

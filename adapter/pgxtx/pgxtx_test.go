@@ -24,7 +24,7 @@ import (
 	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/interceptor/transaction/transactiontest"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 	"github.com/fxweave/fxweave/tags"
 )
 

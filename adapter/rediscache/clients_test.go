@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fxweave/fxweave/adapter/rediscache"
-	"github.com/fxweave/fxweave/internal/testproxy"
+	"github.com/fxweave/fxweave/internal/testing/testproxy"
 )
 
 func TestRefusesClients(t *testing.T) {

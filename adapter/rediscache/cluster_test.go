@@ -12,7 +12,7 @@ import (
 
 	"github.com/fxweave/fxweave/interceptor/cache"
 	"github.com/fxweave/fxweave/interceptor/cache/cachetest"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 func conforms(t *testing.T, connect func(*testing.T) redis.UniversalClient) {

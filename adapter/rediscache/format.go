@@ -9,7 +9,7 @@ import (
 	"sync"
 
 	"github.com/fxweave/fxweave/interceptor/cache"
-	"github.com/fxweave/fxweave/internal/jsonshape"
+	"github.com/fxweave/fxweave/internal/adapter/jsonshape"
 )
 
 // format is how the entries of one query are stored. Version 1:

@@ -12,7 +12,7 @@ import (
 
 	"github.com/fxweave/fxweave/adapter/rediscache"
 	"github.com/fxweave/fxweave/interceptor/cache"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -17,7 +17,7 @@ import (
 
 	"github.com/fxweave/fxweave/adapter/rediscache"
 	"github.com/fxweave/fxweave/interceptor/cache"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 func eventually(t *testing.T, what string, holds func() bool) {

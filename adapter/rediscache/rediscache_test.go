@@ -21,9 +21,9 @@ import (
 	"github.com/fxweave/fxweave/interceptor/cache"
 	"github.com/fxweave/fxweave/interceptor/cache/cachetest"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
-	"github.com/fxweave/fxweave/internal/testlog"
-	"github.com/fxweave/fxweave/internal/testproxy"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testproxy"
 	"github.com/fxweave/fxweave/tags"
 )
 

@@ -19,7 +19,7 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 	"github.com/fxweave/fxweave/tags"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/resilience"
-	"github.com/fxweave/fxweave/internal/builtin"
+	"github.com/fxweave/fxweave/internal/wiring/builtin"
 	"github.com/fxweave/fxweave/tags"
 )
 

@@ -15,8 +15,8 @@ import (
 	"github.com/riverqueue/river/rivertype"
 
 	"github.com/fxweave/fxweave/adapter/broker"
-	"github.com/fxweave/fxweave/internal/logs"
-	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/internal/wiring/logs"
+	"github.com/fxweave/fxweave/internal/wiring/value"
 )
 
 // Config configures a [Queue]. Its zero value works. The processes of one application

@@ -24,7 +24,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/natsbroker"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/bus"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 )
 
 const (

@@ -16,7 +16,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/interceptor/correlation"
 	"github.com/fxweave/fxweave/interceptor/resilience"
-	"github.com/fxweave/fxweave/internal/value"
+	"github.com/fxweave/fxweave/internal/wiring/value"
 	"github.com/fxweave/fxweave/message"
 )
 

@@ -12,8 +12,8 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/delivery"
-	"github.com/fxweave/fxweave/internal/jsonshape"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
+	"github.com/fxweave/fxweave/internal/adapter/jsonshape"
 	"github.com/fxweave/fxweave/tags"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/delivery"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
 )
 
 // A request with an idempotency key may call a handler many times, in any order. So a call is known

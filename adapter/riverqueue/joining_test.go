@@ -14,7 +14,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/pgxtx"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 func (c *connection) manager() transaction.Manager {

@@ -11,7 +11,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
-	"github.com/fxweave/fxweave/internal/lifecycle"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
 // Module provides a *[Queue] and its contributors, and ties it to the lifecycle. It needs

@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"sync"
 
-	"github.com/fxweave/fxweave/internal/jsonshape"
+	"github.com/fxweave/fxweave/internal/adapter/jsonshape"
 	"github.com/fxweave/fxweave/message"
 )
 

@@ -22,8 +22,8 @@ import (
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/adapter/wshub"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/testdb"
-	"github.com/fxweave/fxweave/internal/testproxy"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testproxy"
 	"github.com/fxweave/fxweave/message"
 )
 

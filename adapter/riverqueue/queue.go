@@ -15,7 +15,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/lifecycle"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
 // Queue stages messages, and runs the workers and relays that deliver them. Handlers may

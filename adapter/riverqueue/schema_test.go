@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fxweave/fxweave/adapter/riverqueue"
-	"github.com/fxweave/fxweave/internal/testproxy"
+	"github.com/fxweave/fxweave/internal/testing/testproxy"
 )
 
 func (s *site) schema() string { return s.column(`SELECT current_schema()`)[0] }

@@ -9,8 +9,8 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/builtin"
-	"github.com/fxweave/fxweave/internal/delivery"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
+	"github.com/fxweave/fxweave/internal/wiring/builtin"
 	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/tags"
 )

@@ -9,7 +9,7 @@ import (
 
 	"github.com/fxweave/fxweave/adapter/httpapi"
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
-	"github.com/fxweave/fxweave/internal/jsonbody"
+	"github.com/fxweave/fxweave/internal/adapter/jsonbody"
 )
 
 const notServing = "the server is starting or stopping: connect again"

@@ -26,8 +26,8 @@ import (
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/interceptor/validate"
-	"github.com/fxweave/fxweave/internal/testdb"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 	"github.com/fxweave/fxweave/tags"
 )
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/fxweave/fxweave/adapter/httpapi"
-	"github.com/fxweave/fxweave/internal/logs"
+	"github.com/fxweave/fxweave/internal/wiring/logs"
 )
 
 // Config configures a [Hub]. With the zero value, pages of the hub's own host can

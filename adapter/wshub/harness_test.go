@@ -21,8 +21,8 @@ import (
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/interceptor/correlation"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 	"github.com/fxweave/fxweave/message"
 	"github.com/fxweave/fxweave/tags"
 )

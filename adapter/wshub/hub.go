@@ -15,8 +15,8 @@ import (
 	"github.com/fxweave/fxweave/adapter/httpapi"
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/bus"
-	"github.com/fxweave/fxweave/internal/jsonshape"
-	"github.com/fxweave/fxweave/internal/origin"
+	"github.com/fxweave/fxweave/internal/adapter/jsonshape"
+	"github.com/fxweave/fxweave/internal/adapter/origin"
 )
 
 // Relay carries pushes from a transaction to the hubs of all processes.

@@ -9,7 +9,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
-	"github.com/fxweave/fxweave/internal/lifecycle"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
 // Module provides the *[Hub], with the *riverqueue.Queue as its [Relay], and starts and

@@ -13,8 +13,8 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/adapter/httpapi"
 	"github.com/fxweave/fxweave/adapter/wshub"
-	"github.com/fxweave/fxweave/internal/lifecycle"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 	"github.com/fxweave/fxweave/message"
 )
 

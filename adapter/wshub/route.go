@@ -12,8 +12,8 @@ import (
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/jsonbody"
-	"github.com/fxweave/fxweave/internal/route"
+	"github.com/fxweave/fxweave/internal/adapter/jsonbody"
+	"github.com/fxweave/fxweave/internal/call/route"
 )
 
 // Route lets clients call one handler by a name. The client's JSON can set every

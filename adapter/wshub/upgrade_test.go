@@ -17,8 +17,8 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/correlation"
-	"github.com/fxweave/fxweave/internal/delivery"
-	callframe "github.com/fxweave/fxweave/internal/frame"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
+	callframe "github.com/fxweave/fxweave/internal/call/frame"
 	"github.com/fxweave/fxweave/message"
 )
 

@@ -20,8 +20,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/fxweave/fxweave/internal/testdb"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 )
 
 // The tests run the program as a user does, and it is built once for them all.

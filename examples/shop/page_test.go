@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 // browser is a tab of a headless Chromium. The few DevTools commands that it needs are not worth

@@ -12,7 +12,7 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/cache"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 	"github.com/fxweave/fxweave/tags"
 )
 

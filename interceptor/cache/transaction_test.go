@@ -12,7 +12,7 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/interceptor/cache"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 // ledger is one cached row.

@@ -19,7 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 // parityEngine has the statements that differ between databases.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/interceptor/transaction/transactiontest"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 func TestSQLManagerConforms(t *testing.T) {

@@ -17,8 +17,8 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 	"github.com/fxweave/fxweave/tags"
 )
 

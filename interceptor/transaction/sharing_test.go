@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/testdb"
+	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
 // eachRow calls fn for the first column of each row, while the rows are open.

@@ -9,7 +9,7 @@ import (
 	"reflect"
 
 	"github.com/fxweave/fxweave/interceptor/transaction"
-	"github.com/fxweave/fxweave/internal/jsonshape"
+	"github.com/fxweave/fxweave/internal/adapter/jsonshape"
 )
 
 // FailedStatus is the status of a result that reports failure.

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/fxweave/fxweave/internal/lifecycle"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
 var errBoom = errors.New("boom")

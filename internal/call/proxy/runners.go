@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/frame"
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/frame"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // A sealed proxy runs a chain. These are the other things that one can run.

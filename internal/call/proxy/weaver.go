@@ -1,6 +1,6 @@
 package proxy
 
-import "github.com/fxweave/fxweave/internal/typed"
+import "github.com/fxweave/fxweave/internal/call/typed"
 
 // A facade has no kind tags, and package facade has its generic code. The generated function that builds
 // the facade adds its methods to a Weaver. It is run again for the view that handlers are injected with.

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/fxweave/fxweave/internal/jsonshape"
+	"github.com/fxweave/fxweave/internal/adapter/jsonshape"
 )
 
 // check runs property on values of generated types.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // Call is the allocation of one call.

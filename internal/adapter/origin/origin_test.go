@@ -6,8 +6,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/fxweave/fxweave/internal/origin"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/adapter/origin"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 )
 
 func TestMatching(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/proxy"
+	"github.com/fxweave/fxweave/internal/call/proxy"
 )
 
 // Route leads to the handler of one message type, or to all listeners of an event.

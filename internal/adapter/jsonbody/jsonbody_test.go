@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/fxweave/fxweave/internal/jsonbody"
+	"github.com/fxweave/fxweave/internal/adapter/jsonbody"
 )
 
 type Audit struct {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // The compiler writes all of this file anew for each handler's types.

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"pgregory.net/rapid"
 
-	"github.com/fxweave/fxweave/internal/delivery"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
 )
 
 func TestClaimComesThroughAQueueWhole(t *testing.T) {

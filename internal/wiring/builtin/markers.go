@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/marker"
+	"github.com/fxweave/fxweave/internal/wiring/marker"
 	"github.com/fxweave/fxweave/tags"
 )
 

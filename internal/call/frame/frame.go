@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/handler"
-	"github.com/fxweave/fxweave/internal/typed"
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
 // Frame is one call's place in its tree. Package interceptor keeps one inside each invocation, so

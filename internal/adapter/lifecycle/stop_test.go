@@ -11,7 +11,7 @@ import (
 	"go.uber.org/fx"
 	"go.uber.org/fx/fxtest"
 
-	"github.com/fxweave/fxweave/internal/lifecycle"
+	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
 const phases = int(lifecycle.Connections) + 1

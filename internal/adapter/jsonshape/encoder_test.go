@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/fxweave/fxweave/internal/jsonshape"
-	"github.com/fxweave/fxweave/internal/testlog"
+	"github.com/fxweave/fxweave/internal/adapter/jsonshape"
+	"github.com/fxweave/fxweave/internal/testing/testlog"
 )
 
 var (

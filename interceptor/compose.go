@@ -3,14 +3,16 @@ package interceptor
 import (
 	"context"
 	"slices"
+
+	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
-// compose builds a chain from the inside out.
-func compose(links []Link, target Next) Next {
+// compose builds a chain from the inside out. end makes the Next of the innermost interceptor, given its name.
+func compose(links []Link, end func(from string) Next) Next {
 	if len(links) == 0 {
-		return target
+		return end("")
 	}
-	next := toTarget(links[len(links)-1].Name, target)
+	next := end(links[len(links)-1].Name)
 	for n, l := range slices.Backward(links) {
 		intercept, isFunc := l.Interceptor.(Func) // saves a call on every pass
 		if !isFunc {
@@ -64,7 +66,23 @@ func toLink(from, name string, intercept Func, next Next) (self Next) {
 	}
 }
 
-// toTarget returns the Next of the innermost interceptor.
+// toHandler returns the Next by which the interceptor named from reaches a handler that is no stream.
+// unset is noResult if that has a result, and otherwise 0.
+func toHandler(from string, target typed.Target, unset uint8) (self Next) {
+	return func(ctx context.Context, call *Invocation) error {
+		if call.frame.State&needsCare != 0 {
+			return call.nextWithCare(ctx, from, self)
+		}
+		call.frame.State |= unset // an earlier attempt's result must not survive a failure
+		err := target(ctx, call.typed, nil)
+		if err == nil {
+			call.frame.State &^= unset
+		}
+		return err
+	}
+}
+
+// toTarget is toHandler for the end of any other chain.
 func toTarget(from string, target Next) Next {
 	return func(ctx context.Context, call *Invocation) error {
 		if call.frame.State&needsCare != 0 {

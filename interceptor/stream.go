@@ -36,20 +36,22 @@ func streamTarget(target typed.Target) Next {
 	}
 }
 
-// runStream is run for a stream. It returns the error to yield, if the consumer can still take one.
-func (p *pipeline) runStream(ctx context.Context, call *Invocation, typedCall any, yield func(typedCall any) bool) error {
-	c := &consumer{yield: yield}
-	call.extras().sink = c.take
-	defer c.stop()
-	err := p.run(ctx, call, typedCall, nil)
-	switch left := c.stop(); {
-	case c.panicked != nil: // an interceptor recovered it, but it is the consumer's own
-		panic(c.panicked)
-	case err != nil && left:
-		slog.ErrorContext(ctx, "fxweave: a stream failed after its consumer had stopped", "handler", call.Handler().Name, "error", err)
-		return nil
+// streaming adds a consumer to each call of run. The runner returns the error to yield, if the consumer can still take one.
+func streaming(run runner) runner {
+	return func(ctx context.Context, call *Invocation, typedCall any, yield func(typedCall any) bool) error {
+		c := &consumer{yield: yield}
+		call.extras().sink = c.take
+		defer c.stop()
+		err := run(ctx, call, typedCall, nil)
+		switch left := c.stop(); {
+		case c.panicked != nil: // an interceptor recovered it, but it is the consumer's own
+			panic(c.panicked)
+		case err != nil && left:
+			slog.ErrorContext(ctx, "fxweave: a stream failed after its consumer had stopped", "handler", call.Handler().Name, "error", err)
+			return nil
+		}
+		return err
 	}
-	return err
 }
 
 // consumer guards the loop body, which Go forbids calling twice at once or after

@@ -114,6 +114,9 @@ func (c *Invocation) HandlerContext(ctx context.Context) context.Context {
 }
 
 // asNestedLink gives a link its own context, or skips the link if it has led to this call.
+// It is not inlined, for the reason that byDepth gives.
+//
+//go:noinline
 func asNestedLink(name string, intercept Func) Func {
 	return func(ctx context.Context, call *Invocation, next Next) error {
 		ctx = call.contextFor(ctx, &name)

@@ -38,6 +38,9 @@ func newRunner(chain Chain, h typed.Handler) runner {
 }
 
 // byDepth returns the runner that begins a call, takes it through the chain that its depth calls for, and ends it.
+// It is not inlined, since the compiler would then inline nothing into its closure.
+//
+//go:noinline
 func byDepth(site *frame.Site, initialState uint8, outermost, nested Next) runner {
 	return func(ctx context.Context, call *Invocation, typedCall any, _ func(any) bool) (err error) {
 		call.typed, call.frame.State = typedCall, initialState

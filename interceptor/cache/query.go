@@ -137,8 +137,10 @@ func (q *query[Q, R]) get(ctx context.Context, p *location) (value any, found bo
 }
 
 func (q *query[Q, R]) copyOf(value any) any {
-	if typed, ok := value.(R); ok && q.Clone != nil {
-		return q.Clone(typed)
+	if q.Clone != nil {
+		if typed, ok := value.(R); ok {
+			return q.Clone(typed)
+		}
 	}
 	return value
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -17,8 +18,8 @@ import (
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/internal/testing/testlog"
-	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -131,15 +132,45 @@ func TestPrivateFunctionStaysInItsModule(t *testing.T) {
 	require.ErrorContains(t, fx.New(fx.NopLogger, fxweave.Module, module, fx.Invoke(func(handler.Command[Reserve]) {})).Err(), "missing type")
 }
 
-func TestPackageOfAFunction(t *testing.T) {
-	for _, h := range []any{tags.EventFunc[Placed](onPlaced), tags.EventFunc[Placed](new(journal).onPlaced), newMailer(nil)} {
-		path, ok := handlerfunc.Package(h)
-		assert.Equal(t, []any{module + "_test", true}, []any{path, ok})
+// newChosen returns one function or another, as configuration might have it.
+func newChosen(j *journal) tags.EventFunc[Placed] { return j.onPlaced }
+
+func TestPointcutsKnowAFunctionByItsNameInThePlan(t *testing.T) {
+	for text, want := range map[string][]string{
+		"fxweave_test/*":                      {"journal.onPlaced", "newChosen", "newMailer", "onPlaced"},
+		"handler:newChosen":                   {"newChosen"},
+		"fxweave_test.newMailer || Unrelated": {"newMailer"},
+		"handler:journal.onPlaced":            {"journal.onPlaced"},
+		"!onPlaced":                           {"newChosen", "newMailer"},
+	} {
+		pointcut, err := contributor.ParsePointcut(text, nil)
+		require.NoError(t, err)
+		var j journal
+		var got []string
+		fxtest.New(t, fx.NopLogger, fxweave.Module, fxweave.Contribute(j.spy("spy", contributor.Where(pointcut))),
+			fxweave.Provide(j.provider, newChosen, newMailer, tags.EventFunc[Placed](onPlaced), tags.EventFunc[Placed](j.onPlaced)),
+			fx.Invoke(func(plan *contributor.Plan) {
+				for _, h := range plan.Handlers() {
+					if len(h.Outermost()) > 0 {
+						got = append(got, strings.TrimPrefix(h.Handler.Name, "fxweave_test."))
+					}
+				}
+			}))
+		assert.Equal(t, want, got, text)
 	}
-	for _, h := range []any{nil, newReserve(), auditedFind{QueryFunc: findItem}, commandFunc[Reserve](reserveStock)} {
-		_, ok := handlerfunc.Package(h)
-		assert.False(t, ok)
-	}
+}
+
+func TestPackagePointcutRefusesAClosure(t *testing.T) {
+	var j journal
+	err := fx.New(fx.NopLogger, fxweave.Module, fxweave.Provide(newReserve, newMailer(&j)),
+		fxweave.Contribute(j.spy("guard", contributor.Where(contributor.InPackage("fxweave_test"))))).Err()
+	require.ErrorContains(t, err, "cannot tell its package: give Provide a named function or constructor")
+}
+
+func TestFunctionThatTakesAQuerierNeedsATransaction(t *testing.T) {
+	newWriter := func(transaction.Querier) tags.CommandFunc[Reserve] { return reserveStock }
+	err := fx.New(fx.NopLogger, fxweave.Module, fxweave.Provide(newWriter), fx.Provide(func() transaction.Querier { return nil })).Err()
+	require.ErrorContains(t, err, "holds a transaction.Querier but has no transaction")
 }
 
 func TestFunctionsThatAreRefused(t *testing.T) {

@@ -28,7 +28,7 @@ func translate(arg any, site handler.Source) any {
 	return annotated
 }
 
-// recorder passes for a dig container, and has package container write a script.
+// recorder is no real container. Package container knows it by its method Script, and writes there what it would tell dig.
 type recorder struct {
 	container.Container // never called
 	script              *wire.Script

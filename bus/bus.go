@@ -57,6 +57,9 @@ func request[R any](ctx context.Context, b *Bus, message any, kind handler.Kind)
 // Stream calls the handler of a stream.
 func Stream[T any](ctx context.Context, b *Bus, query any) iter.Seq2[T, error] {
 	to, notFound := b.find(ctx, query, handler.KindStream, handler.ReturnsStream, (*T)(nil))
+	if notFound == nil && to.Direct() != nil {
+		return to.Direct()(ctx, query).(iter.Seq2[T, error])
+	}
 	return func(yield func(T, error) bool) {
 		err := notFound
 		if err == nil {

@@ -110,7 +110,7 @@ func Decorate(c Container, decorations ...Decoration) error {
 // *future.Pool, which the application has to stop.
 func Seal(c Container) error {
 	b := backendFor(c, wire.Caller())
-	// The last of these depends on the others, and b.seal has dig construct it.
+	// The function seal depends on the others. It runs when b.seal asks dig for its result.
 	for _, constructor := range []any{newApplication, newBus, newPool, newRegistry, newInventory, seal} {
 		b.provide(wire.Provider{Func: constructor})
 	}

@@ -28,14 +28,25 @@ func (c *constructor) readHandlerValue(h any, site handler.Source) error {
 	c.readFunc(c.provider.Func)
 	c.pc, c.provider.Origin, c.source = pc, pc, wire.SourceOf(pc)
 	if strings.HasSuffix(c.source.Func, "-fm") { // a method value is a wrapper, which has no line
-		c.source = handler.Source{Func: handlerfunc.Name(pc), File: site.File, Line: site.Line}
+		c.source = handler.Source{Func: handlerfunc.SymbolAt(pc).String(), File: site.File, Line: site.Line}
 	}
 	return nil
 }
 
-// functionName names a handler whose type does not: by its function at pc, or else by its
-// constructor. If both are closures it is "tags.EventFunc[order.Placed]" or the like. Queued
-// jobs are stored under this name, so it must not change with the code around the function.
-func functionName(d *declaration, pc uintptr) string {
-	return cmp.Or(handlerfunc.Name(pc), handlerfunc.Name(d.constructor), strings.Replace(tagName(d.binding), "[", "Func[", 1))
+// describeFunction describes a handler that is, or embeds, the function at pc. Unless it has a named
+// struct, it goes by its constructor, or else by its function. Queued jobs are stored under that name, so the
+// constructor comes first: it may choose among functions. Two closures leave only "tags.EventFunc[order.Placed]" or the like.
+func describeFunction(d *declaration, h any, pc uintptr) *handler.Description {
+	info := handlerfunc.Info{Takes: d.takes, Unwrapped: !handlerfunc.HasOwnType(h),
+		Symbol: cmp.Or(handlerfunc.SymbolAt(d.constructor), handlerfunc.SymbolAt(pc))}
+	description := handler.Describe(h, d.binding.Kind, d.binding.Message, d.binding.Result, info)
+	description.Tags = nil // info is no tag of the user's
+	switch {
+	case !info.Unwrapped:
+	case info.Name != "":
+		description.Name = info.Symbol.String()
+	default:
+		description.Name = strings.Replace(tagName(d.binding), "[", "Func[", 1)
+	}
+	return description
 }

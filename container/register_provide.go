@@ -34,7 +34,7 @@ func registerConstructors(b backend, reg *registration, constructors []*construc
 			c.registerContributor(b)
 		case c.role == companionRole:
 			c.registerCompanion(b)
-		case rejected[c.handler]:
+		case rejected[c.handler]: // already reported as a conflict
 		case c.handler.binding.Kind == handler.KindEvent:
 			c.registerListener(b)
 		default:

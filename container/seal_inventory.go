@@ -86,9 +86,11 @@ func (inv *inventory) addHandler(d *declaration, p *proxy.Proxy, serial int) {
 			}
 		}
 	}
-	description := handler.Describe(h, d.binding.Kind, d.binding.Message, d.binding.Result)
-	if isFunc && !handlerfunc.HasOwnType(h) {
-		description.Name = functionName(d, pc)
+	var description *handler.Description
+	if isFunc {
+		description = describeFunction(d, h, pc)
+	} else {
+		description = handler.Describe(h, d.binding.Kind, d.binding.Message, d.binding.Result)
 	}
 	inv.add(&instance{declaration: d, proxy: p, description: description, serial: serial})
 }

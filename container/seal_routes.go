@@ -36,7 +36,7 @@ func (inv *inventory) routes(plan *contributor.Plan, instances map[*handler.Desc
 		dispatch, intercepted := dispatches[message]
 		callOf := func(target any) *proxy.Proxy {
 			if !intercepted {
-				return i.binding.Untyped(target)
+				return i.binding.ProxyFor(target)
 			}
 			p := i.binding.New(target)
 			p.Seal(dispatch.Chain())

@@ -3,6 +3,7 @@ package contributor_test
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"reflect"
 	"testing"
@@ -64,7 +65,10 @@ type DiscountHandler struct {
 func (*DiscountHandler) LoadInvoiceAt() int { return transaction.Precedence + 500 }
 
 func (h *DiscountHandler) Handle(ctx context.Context, d Discount) (int, error) {
-	invoice, _ := invoiceKey.From(ctx)
+	invoice, ok := invoiceKey.From(ctx)
+	if !ok {
+		return 0, errors.New("no invoice was loaded")
+	}
 	cents := invoice.Cents * (100 - d.Percent) / 100
 	_, err := transaction.SQL(ctx, h.db).ExecContext(ctx, `UPDATE invoices SET cents = ? WHERE id = ?`, cents, d.ID)
 	return cents, err

@@ -48,6 +48,9 @@ func PrecedenceFrom[M any](step func(M) int) Option {
 		return invalid(text, notAMarker)
 	}
 	return option{text, func(r *rule) {
+		if r.precedenceOf != nil {
+			r.invalid("it has PrecedenceFrom twice: keep one")
+		}
 		r.precedenceOf = func(h *Candidate) (int, bool) {
 			if marker, ok := Marker[M](h); ok {
 				return step(marker), true

@@ -106,9 +106,9 @@ func pointee(t reflect.Type) reflect.Type {
 	return t
 }
 
-// InPackage matches handlers whose type or function is declared in the package at path or in
+// InPackage matches handlers whose type is declared in the package at path or in
 // one below it. The start of the import path may be left off: "shop/order" matches
-// "example.com/shop/order/refund", but not "example.com/shop/orders".
+// "example.com/shop/order/refund", but not "example.com/shop/orders". A function goes by its name in the plan.
 func InPackage(path string) Pointcut {
 	path = strings.Trim(strings.TrimSuffix(path, "/*"), "/")
 	if path == "" {
@@ -119,9 +119,11 @@ func InPackage(path string) Pointcut {
 		if h.Instance != nil {
 			t = reflect.TypeOf(h.Instance)
 		}
-		declaredIn, isFunc := handlerfunc.Package(h.Instance)
-		if !isFunc {
-			declaredIn = pointee(t).PkgPath()
+		declaredIn := pointee(t).PkgPath()
+		if f, _ := handler.Marker[handlerfunc.Info](h.Description); f.Unwrapped {
+			if declaredIn = f.Package; declaredIn == "" {
+				h.mistake = fmt.Errorf("it is a closure, so the pointcut %s/* cannot tell its package: give Provide a named function or constructor", path)
+			}
 		}
 		return strings.Contains("/"+declaredIn+"/", "/"+path+"/")
 	}}

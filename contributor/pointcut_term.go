@@ -8,7 +8,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/wiring/builtin"
+	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
 )
 
 // parseTerm reads one term of a pointcut. See [ParsePointcut].
@@ -27,11 +29,11 @@ func parseTerm(term string, markers map[string]Pointcut) (Pointcut, error) {
 	}
 	switch prefix, name, _ := strings.Cut(term, ":"); prefix {
 	case term:
-		return typeNamed(term, func(h *Candidate) []reflect.Type { return append(handlerTypes(h), h.Message) })
+		return nameTerm(term, func(h *Candidate) []declaredName { return append(handlerNames(h), nameOf(h.Message)) })
 	case "handler":
-		return typeNamed(name, handlerTypes)
+		return nameTerm(name, handlerNames)
 	case "message":
-		return typeNamed(name, func(h *Candidate) []reflect.Type { return []reflect.Type{h.Message} })
+		return nameTerm(name, func(h *Candidate) []declaredName { return []declaredName{nameOf(h.Message)} })
 	case "kind":
 		return kindNamed(name)
 	default:
@@ -72,33 +74,46 @@ func methodNamed(owner, method string) (Pointcut, error) {
 	case owner == "*":
 		return Method(method), nil
 	}
-	p, err := typeNamed(owner, handlerTypes)
+	p, err := nameTerm(owner, handlerNames)
 	if method != "*" {
 		p = p.And(Method(method))
 	}
 	return p, err
 }
 
-func handlerTypes(h *Candidate) []reflect.Type {
-	return []reflect.Type{reflect.TypeOf(h.Instance), h.Interface}
+// declaredName is the name of a type or a function.
+type declaredName struct {
+	importPath string
+	printed    string // after its package's name, as in "order.Place"
 }
 
-// typeNamed matches by "Name" or "path.Name". A generic type goes by its name
-// without type arguments.
-func typeNamed(qualified string, typesOf func(*Candidate) []reflect.Type) (Pointcut, error) {
+func nameOf(t reflect.Type) declaredName {
+	if t == nil || pointee(t).Name() == "" {
+		return declaredName{}
+	}
+	return declaredName{pointee(t).PkgPath(), pointee(t).String()}
+}
+
+func handlerNames(h *Candidate) []declaredName {
+	names := []declaredName{nameOf(reflect.TypeOf(h.Instance)), nameOf(h.Interface)}
+	if f, _ := handler.Marker[handlerfunc.Info](h.Description); f.Unwrapped && f.Name != "" {
+		names = append(names, declaredName{f.Package, f.Symbol.String()})
+	}
+	return names
+}
+
+// nameTerm matches by "Name" or "path.Name". A generic type or function goes by its name without type arguments.
+func nameTerm(qualified string, namesOf func(*Candidate) []declaredName) (Pointcut, error) {
 	dot := strings.LastIndexByte(qualified, '.')
 	path, name := qualified[:max(dot, 0)], qualified[dot+1:]
 	if !token.IsIdentifier(name) || dot == 0 || strings.ContainsAny(path, "*:@") {
 		return Pointcut{}, fmt.Errorf("%q is not a type name; a package ends in /*", qualified)
 	}
 	return Pointcut{naming: true, matches: func(h *Candidate) bool {
-		return slices.ContainsFunc(typesOf(h), func(t reflect.Type) bool {
-			if t == nil {
-				return false
-			}
-			t = pointee(t)
-			base, _, _ := strings.Cut(t.Name(), "[")
-			return base == name && (path == "" || strings.HasSuffix("/"+t.PkgPath(), "/"+path) || strings.HasPrefix(t.String(), path+"."))
+		return slices.ContainsFunc(namesOf(h), func(n declaredName) bool {
+			printed, _, _ := strings.Cut(n.printed, "[")
+			owner, found := strings.CutSuffix("."+printed, "."+name) // a package's name, and for a method value its type's too
+			return found && (path == "" || strings.HasSuffix("/"+n.importPath, "/"+path) || strings.HasSuffix(owner, "."+path))
 		})
 	}}, nil
 }

@@ -77,8 +77,11 @@ func BindFunc[M, R any](w *Weaver, method string) func(context.Context, M) (R, e
 //
 //go:noinline
 func BindStream[M, T any](w *Weaver, method string) func(context.Context, M) iter.Seq2[T, error] {
-	run := proxy.AddGathered((*proxy.Weaver)(w), method, (*proxy.Call[M, T])(nil), true).Run
+	p := proxy.AddGathered((*proxy.Weaver)(w), method, (*proxy.Call[M, T])(nil), true)
 	return func(ctx context.Context, message M) iter.Seq2[T, error] {
-		return typed.Sequence[M, T](ctx, message, run)
+		if open := p.Direct(); open != nil {
+			return open(ctx, message).(iter.Seq2[T, error])
+		}
+		return typed.Sequence[M, T](ctx, message, p.Run)
 	}
 }

@@ -12,8 +12,8 @@ import (
 type Description struct {
 	// Name is the handler's type without a leading star, such as
 	// "order.PlaceOrderHandler", or for a facade the interface and the method, such as
-	// "shop.Catalog.Get". It is unique within an application: handlers that would share
-	// a name get "#2", "#3" and so on after it.
+	// "shop.Catalog.Get". A function has its constructor's name, or else its own. It is unique
+	// within an application: handlers that would share a name get "#2", "#3" and so on after it.
 	Name string
 	Kind Kind
 

@@ -36,10 +36,11 @@ var (
 // matters most to you.
 func HasOutcome(err error, anyOf ...error) bool {
 	for _, outcome := range anyOf {
+		//nolint:errorlint // an error of the user's that wraps an outcome stands only for itself
 		switch {
 		case errors.Is(err, outcome),
-			errors.Is(outcome, ErrRefused) && errors.As(err, new(Refusal)),
-			errors.Is(outcome, ErrTimedOut) && errors.Is(err, context.DeadlineExceeded):
+			outcome == ErrRefused && errors.As(err, new(Refusal)),
+			outcome == ErrTimedOut && errors.Is(err, context.DeadlineExceeded):
 			return true
 		}
 	}

@@ -6,12 +6,12 @@ import (
 	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
-func (c *Invocation) get(part typed.Part) any { return c.frame.Site.Access.Get(c.typed, part) }
+func (c *Invocation) get(part typed.Part) any { return c.frame.Site.Access.Get(c.typedCall, part) }
 
 func (c *Invocation) assignMessage(value any) bool { return assign(c.get(typed.MessagePointer), value) }
 
 func (c *Invocation) assignResult(value any) bool {
-	return c.frame.Site.Access.SetResult(c.typed, value) || assign(c.get(typed.ResultPointer), value)
+	return c.frame.Site.Access.SetResult(c.typedCall, value) || assign(c.get(typed.ResultPointer), value)
 }
 
 // assign stores value where a *T points, if value is a T, or nil and T can be nil. It also takes the

@@ -27,7 +27,8 @@ func compose(links []Link, end func(from string) Next) Next {
 		if endsNestedLinks(links, n) {
 			next = afterNestedLink(next)
 		}
-		next = toLink(links[max(n-1, 0)].Name, l.Name, intercept, next)
+		from := links[max(n-1, 0)].Name // the link to blame if the call arrives misused
+		next = toLink(from, l.Name, intercept, next)
 	}
 	return next
 }
@@ -49,14 +50,14 @@ func linkContextsOf(links []Link) (count int) {
 	return count
 }
 
-// needsCare are the states in which next cannot simply go on.
-const needsCare = misused | messageReplaced | isFork
+// slowPath are the states in which next cannot simply go on.
+const slowPath = misused | messageReplaced | isFork
 
 // toLink returns the Next by which the interceptor named from reaches the one named name.
 func toLink(from, name string, intercept Func, next Next) (self Next) {
 	return func(ctx context.Context, call *Invocation) error {
-		if call.frame.State&needsCare != 0 {
-			return call.nextWithCare(ctx, from, self)
+		if call.frame.State&slowPath != 0 {
+			return call.nextSlowly(ctx, from, self)
 		}
 		err := intercept(ctx, call, next)
 		if call.frame.State != 0 {
@@ -70,11 +71,11 @@ func toLink(from, name string, intercept Func, next Next) (self Next) {
 // unset is noResult if that has a result, and otherwise 0.
 func toHandler(from string, target typed.Target, unset uint8) (self Next) {
 	return func(ctx context.Context, call *Invocation) error {
-		if call.frame.State&needsCare != 0 {
-			return call.nextWithCare(ctx, from, self)
+		if call.frame.State&slowPath != 0 {
+			return call.nextSlowly(ctx, from, self)
 		}
 		call.frame.State |= unset // an earlier attempt's result must not survive a failure
-		err := target(ctx, call.typed, nil)
+		err := target(ctx, call.typedCall, nil)
 		if err == nil {
 			call.frame.State &^= unset
 		}
@@ -85,15 +86,15 @@ func toHandler(from string, target typed.Target, unset uint8) (self Next) {
 // toTarget is toHandler for the end of any other chain.
 func toTarget(from string, target Next) Next {
 	return func(ctx context.Context, call *Invocation) error {
-		if call.frame.State&needsCare != 0 {
-			return call.nextWithCare(ctx, from, target)
+		if call.frame.State&slowPath != 0 {
+			return call.nextSlowly(ctx, from, target)
 		}
 		return target(ctx, call)
 	}
 }
 
-// nextWithCare serves an interceptor that has misused the call, passes a fork, or has replaced the message.
-func (c *Invocation) nextWithCare(ctx context.Context, from string, rest Next) error {
+// nextSlowly serves an interceptor that has misused the call, passes a fork, or has replaced the message.
+func (c *Invocation) nextSlowly(ctx context.Context, from string, rest Next) error {
 	switch {
 	case c.frame.State&misused != 0:
 		return c.afterInterceptor(from, nil)

@@ -12,11 +12,11 @@ type extras struct {
 	// These belong to the goroutine that has the invocation.
 	previousMessage any   // from before SetMessage
 	misuse          error // that has yet to be reported
-	listeners       *listener
-	sink            sink // of a stream
+	sink            sink  // of a stream
 
 	// The handler and nested calls reach these from their own goroutines.
 	bag       atomic.Pointer[bagItem]
+	listeners atomic.Pointer[listener]
 	id        atomic.Uint64
 	tree      atomic.Pointer[tree]
 	repanic   atomic.Pointer[PanicError] // see Repanic
@@ -50,7 +50,7 @@ func (c *Invocation) origin() *Invocation {
 
 func (c *Invocation) listeners() *listener {
 	if e := c.lazyExtras.Load(); e != nil {
-		return e.listeners
+		return e.listeners.Load()
 	}
 	return nil
 }

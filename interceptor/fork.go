@@ -23,7 +23,7 @@ func (c *Invocation) Adopt(fork *Invocation) {
 		c.fail(errors.New("it adopted an invocation that is not a fork of this one"))
 		return
 	}
-	c.frame.Site.Access.SetResult(c.typed, fork.typed)
+	c.frame.Site.Access.SetResult(c.typedCall, fork.typedCall)
 	if bag := fork.bag(); bag != c.bag() {
 		c.extras().bag.Store(bag)
 	}
@@ -32,13 +32,14 @@ func (c *Invocation) Adopt(fork *Invocation) {
 
 // copyUnder returns a copy of c that runs under ctx.
 func (c *Invocation) copyUnder(ctx context.Context) *Invocation {
-	call, invocation := c.frame.Site.Access.New(c.typed)
+	call, invocation := c.frame.Site.Access.New(c.typedCall)
 	twin := invocation.(*Invocation)
-	twin.typed = call
+	twin.typedCall = call
 	twin.frame.Branch(ctx, &c.frame)
 	twin.frame.State = c.frame.State & noResult
-	e := &extras{skipped: c.skipped(), origin: c.origin(), listeners: c.listeners(), sink: c.sink()}
+	e := &extras{skipped: c.skipped(), origin: c.origin(), sink: c.sink()}
 	e.bag.Store(c.bag())
+	e.listeners.Store(c.listeners())
 	twin.lazyExtras.Store(e)
 	return twin
 }

@@ -17,7 +17,7 @@ type Invocation struct{ state }
 // each function of package typed, for each handler.
 type state struct {
 	frame      frame.Frame
-	typed      any                    // the *typed.Call that has this invocation, the message and the result
+	typedCall  any                    // the *typed.Call that has this invocation, the message and the result
 	lazyExtras atomic.Pointer[extras] // nested calls read it from their own goroutines
 }
 

@@ -38,8 +38,22 @@ func runningCall(ctx context.Context) *Invocation {
 		return nil
 	}
 	call, _ := callerOf(ctx)
-	for call != nil && call.frame.Ended() && call.frame.Site != f.Site { // a facade's method has returned its context
+	// Package frame passes over a facade's method that has returned its context. Pass over its invocation too.
+	for call != nil && call.frame.Ended() && call.frame.Site != f.Site {
 		call = call.parent()
+	}
+	return call
+}
+
+// ownCall is runningCall for what belongs to one call alone. It never gives a caller's call in place of one that has ended.
+func ownCall(ctx context.Context) *Invocation {
+	f := frame.Of(ctx)
+	call, _ := callerOf(ctx)
+	switch {
+	case f == nil || f.Ended() || call == nil || call.frame.Ended():
+		return nil
+	case f.KeepsDepth(): // the callback of transaction.Run is a part of the handler that has called that
+		return ownCall(call.origin().frame.Context)
 	}
 	return call
 }
@@ -69,7 +83,7 @@ type linkContext struct {
 	call *Invocation
 	link *string
 
-	next *linkContext // unused so far. A chain allocates all that it needs at once.
+	spare *linkContext // the next free one, since a pass through a chain allocates all that it needs at once
 }
 
 func (c *linkContext) who() (*Invocation, *string) { return c.call, c.link }
@@ -86,7 +100,7 @@ func (c *linkContext) Value(key any) any {
 func (c *Invocation) contextFor(ctx context.Context, link *string) context.Context {
 	var unused *linkContext
 	if outer, ok := ctx.Value(callerKey{}).(*linkContext); ok && outer.call == c {
-		unused, outer.next = outer.next, nil // an interceptor may call next again, and must then get others
+		unused, outer.spare = outer.spare, nil // an interceptor may call next again, and must then get others
 		if ctx == context.Context(outer) {
 			ctx = outer.Context // there is no need to stack them
 		}
@@ -101,7 +115,7 @@ func (c *Invocation) contextFor(ctx context.Context, link *string) context.Conte
 func newLinkContexts(count int) (first *linkContext) {
 	all := make([]linkContext, count)
 	for n := 1; n < count; n++ {
-		all[n-1].next = &all[n]
+		all[n-1].spare = &all[n]
 	}
 	return &all[0]
 }

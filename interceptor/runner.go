@@ -43,7 +43,7 @@ func newRunner(chain Chain, h typed.Handler) runner {
 //go:noinline
 func byDepth(site *frame.Site, initialState uint8, outermost, nested Next) runner {
 	return func(ctx context.Context, call *Invocation, typedCall any, _ func(any) bool) (err error) {
-		call.typed, call.frame.State = typedCall, initialState
+		call.typedCall, call.frame.State = typedCall, initialState
 		call.frame.Begin(ctx, site)
 		returned := false
 		defer func() {

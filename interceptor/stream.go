@@ -20,7 +20,7 @@ type sink func(call *Invocation) (more bool, err error)
 // streamTarget is the end of a stream's chain.
 func streamTarget(target typed.Target) Next {
 	return func(ctx context.Context, call *Invocation) (failure error) {
-		err := target(ctx, call.typed, func(err error) (more bool) {
+		err := target(ctx, call.typedCall, func(err error) (more bool) {
 			if failure = err; err == nil {
 				more, failure = call.sink()(call)
 			}
@@ -75,7 +75,7 @@ func (c *consumer) take(call *Invocation) (bool, error) {
 		}
 	}()
 	c.stopped = true // stays so if the loop body does not return
-	c.stopped = !c.yield(call.typed)
+	c.stopped = !c.yield(call.typedCall)
 	return !c.stopped, nil
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/internal/wiring/builtin"
+	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -154,6 +155,7 @@ func claimDurableName(owners map[string]*handler.Description, h *handler.Descrip
 	name := durableName(h)
 	other := owners[name]
 	owners[name] = h
+	function, _ := handler.Marker[handlerfunc.Info](h)
 	switch {
 	case name == "" || storable(name) != name:
 		return fmt.Errorf("the durable name of %v (%v) is %q: have DurableName return text of 1 to %d bytes", h, h.Source, name, maxKey)
@@ -162,6 +164,9 @@ func claimDurableName(owners map[string]*handler.Description, h *handler.Descrip
 			h, h.Source, invalidationsPrefix, queuedPrefix)
 	case other != nil:
 		return fmt.Errorf("both %v (%v) and %v (%v) have the durable name %q: rename one", other, other.Source, h, h.Source, name)
+	case name == h.Name && function.Unwrapped && (function.Name == "" || strings.Contains(name, "#")):
+		return fmt.Errorf("%v (%v) has no name of its own to store its messages under: "+
+			"give Provide a named function or constructor that no other handler has, or embed it in a named struct", h, h.Source)
 	case name == h.Name && strings.Contains(name, "#"):
 		return fmt.Errorf("%v (%v) shares its type's name with another handler, and the number that tells them apart can change: "+
 			"give it the method DurableName() string", h, h.Source)

@@ -79,12 +79,13 @@ func (m miss[Q, R]) load(ctx context.Context, onReadsDone func()) (result loadRe
 		defer onReadsDone()
 		skipped := new(skipFlag)
 		watched, read := m.cache.watchReads(ctx)
+		readBag := m.watchBag(ctx, m.fork)
 		err = m.next(nested.WithValue(watched, skipped), m.fork)
-		covered, uncommitted := m.learn(ctx, m.covers, read()), m.uncommitted()
-		if result.private = !covered || uncommitted; err != nil {
+		covered, callersOwn := m.learn(ctx, m.covers, read()), m.uncommitted() || readBag.Load()
+		if result.private = !covered || callersOwn; err != nil {
 			return nil, false
 		}
-		result.value, result.skipped = m.copyOf(m.fork.Result()), skipped.Load() || uncommitted
+		result.value, result.skipped = m.copyOf(m.fork.Result()), skipped.Load() || callersOwn
 		return result.value, covered && !result.skipped
 	}
 	if !m.storeDown {

@@ -43,6 +43,8 @@ type queryBase struct {
 	declared   *varyBy                // by the factory
 	varyBy     atomic.Pointer[varyBy] // with what loads have added
 	hasPrivate atomic.Bool            // see privateLocation
+
+	warnedOfBag atomic.Bool // see watchBag
 }
 
 func (q *queryBase) shared() *queryBase { return q }

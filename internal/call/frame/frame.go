@@ -27,7 +27,7 @@ type Frame struct {
 	depth uint16
 	flags uint8 // do not change once the call is under way
 
-	// State is the invocation's own, and is here to fill the padding.
+	// State holds the bits of interceptor/invocation.go. It is here to use the padding.
 	State uint8
 }
 
@@ -62,7 +62,7 @@ func (f *Frame) Begin(ctx context.Context, site *Site) {
 	case caller.KeepsDepth():
 		f.depth = caller.depth
 	default:
-		f.depth = max(caller.depth, caller.depth+1) // never wraps round to outermost
+		f.depth = max(caller.depth, caller.depth+1) // saturates, since an overflow would make the call outermost
 	}
 }
 

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"context"
 	"reflect"
 	"slices"
 
@@ -71,25 +72,42 @@ func (b Binding) New(h any) *Proxy {
 		p.untyped.Target, p.target = inner.forward, h
 		return p
 	}
-	_, _, consumers, untyped := b.tag.bind(h)
+	_, _, typedProxy, untyped := b.tag.bind(h)
 	p := newProxy(untyped, tooEarly)
-	p.target, p.handler = h, consumers
-	reflect.ValueOf(consumers).Elem().Field(0).Set(reflect.ValueOf(p))
+	p.target, p.handler = h, typedProxy
+	reflect.ValueOf(typedProxy).Elem().Field(0).Set(reflect.ValueOf(p)) // its only field
 	return p
 }
 
-// Injected returns what one handler receives of another, whose calls are nested even if it drops its context.
+// Injected returns a view of h. That is never sealed: it passes each call on to h.
 func (b Binding) Injected(h any) any {
-	view, run := b.New(h), injected(b.Untyped(h).Run)
-	view.run.Store(&run)
+	view, inner := b.New(h), b.ProxyFor(h)
+	view.run.Store(new(injected(inner.Run)))
+	view.direct.Store(injectedOpener(inner))
 	return view.handler
 }
 
-// Untyped returns the proxy of h, or one that adds nothing to h if that is the user's own.
-func (b Binding) Untyped(h any) *Proxy {
+// ProxyFor returns the proxy of h, or one that adds nothing to h if that is the user's own decorator.
+func (b Binding) ProxyFor(h any) *Proxy {
 	if p := Of(h); p != nil {
 		return p
 	}
 	_, _, _, untyped := b.tag.bind(h)
-	return newProxy(untyped, unwrapped(untyped))
+	p := newProxy(untyped, unwrapped(untyped))
+	if untyped.Stream {
+		p.direct.Store(new(b.openerOf(h)))
+	}
+	return p
+}
+
+// openerOf uses reflection, so that the streams which nobody decorates need no code for it.
+func (b Binding) openerOf(h any) opener {
+	handle := reflect.ValueOf(h).MethodByName("Handle")
+	return func(ctx context.Context, message any) any {
+		m := reflect.Zero(b.Message)
+		if message != nil {
+			m = reflect.ValueOf(message)
+		}
+		return handle.Call([]reflect.Value{reflect.ValueOf(&ctx).Elem(), m})[0].Interface()
+	}
 }

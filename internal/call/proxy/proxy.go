@@ -3,6 +3,10 @@
 // Go cannot instantiate a generic type at run time, so a kind tag does it at compile time: embedding
 // tags.Query[Q, R] makes the compiler emit the little that is generic (tag.go), and the container
 // reaches that through a [Binding]. A [Proxy] does the rest, without types; see package typed.
+// A view is the proxy that one handler gets of another. Its calls are always nested.
+//
+// To follow a call, read Handle in tag.go and [Proxy.Run]. Then, in package interceptor, read byDepth in
+// runner.go, which asks package frame for the depth, and compose.go, which ends in a typed.Target.
 package proxy
 
 import (
@@ -21,13 +25,17 @@ type Call[M, R any] = typed.Call[M, R, interceptor.Invocation]
 // runner handles a new *Call. yield is for the items of a stream.
 type runner = func(ctx context.Context, invocation *interceptor.Invocation, call any, yield func(call any) bool) error
 
+// opener is the Handle of a stream. It returns an iter.Seq2[T, error].
+type opener = func(ctx context.Context, message any) any
+
 // Proxy stands in for one handler. It is handed out before its chain exists, so that a
 // contributor can depend on a handler, and it refuses calls until it is sealed.
 type Proxy struct {
 	run     atomic.Pointer[runner]
-	untyped typed.Handler
-	target  any
-	handler any
+	direct  atomic.Pointer[opener] // see Direct
+	untyped typed.Handler          // how a chain reaches target
+	target  any                    // the user's handler, or the next proxy
+	handler any                    // what consumers get
 
 	returns       handler.Returns
 	resultPointer reflect.Type
@@ -50,6 +58,15 @@ func newProxy(h typed.Handler, run runner) *Proxy {
 // Run handles call, a new *Call that has invocation in it.
 func (p *Proxy) Run(ctx context.Context, invocation *interceptor.Invocation, call any, yield func(call any) bool) error {
 	return (*p.run.Load())(ctx, invocation, call, yield)
+}
+
+// Direct returns nil, unless p leads straight to a stream that the user has decorated. Its sequence
+// must be passed on as it is, since a decorator need not be lazy, nor stop at an error.
+func (p *Proxy) Direct() opener {
+	if open := p.direct.Load(); open != nil {
+		return *open
+	}
+	return nil
 }
 
 // Send is Run for a caller that has the message as an any. It returns a pointer to the result.
@@ -81,8 +98,8 @@ func (p *Proxy) Seal(chain interceptor.Chain) {
 	p.run.Store(new(newRunner(chain, p.untyped)))
 }
 
-// newRunner is the function of that name in package interceptor. It is reached through a method of
-// what WrapCommand returns, so that it need not be part of the API.
+// newRunner calls the function of that name in package interceptor, which could not export it without
+// adding it to the API. So this wraps no handler in an empty chain, only to call a method of the wrapper.
 func newRunner(chain interceptor.Chain, h typed.Handler) runner {
 	type composer interface {
 		NewRunner(interceptor.Chain, typed.Handler) runner

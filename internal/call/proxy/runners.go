@@ -27,21 +27,19 @@ func injected(run runner) runner {
 	}
 }
 
-// unwrapped calls h with no chain.
+// injectedOpener is injected for the Direct of p, if that has one.
+func injectedOpener(p *Proxy) *opener {
+	open := p.Direct()
+	if open == nil {
+		return nil
+	}
+	return new(opener(func(ctx context.Context, message any) any { return open(frame.Injected(ctx), message) }))
+}
+
+// unwrapped calls h with no chain. A stream does not come this way; see [Proxy.Direct].
 func unwrapped(h typed.Handler) runner {
-	return func(ctx context.Context, _ *interceptor.Invocation, call any, yield func(any) bool) error {
-		if !h.Stream {
-			return h.Target(ctx, call, nil)
-		}
-		var failure error
-		err := h.Target(ctx, call, func(err error) bool {
-			failure = err
-			return err == nil && yield(call)
-		})
-		if failure != nil {
-			return failure
-		}
-		return err
+	return func(ctx context.Context, _ *interceptor.Invocation, call any, _ func(any) bool) error {
+		return h.Target(ctx, call, nil)
 	}
 }
 

@@ -23,8 +23,9 @@ type (
 // tag is a pointer to one of those.
 type tag interface {
 	// bind takes a handler, which may be nil. It also returns a nil pointer to the kind's
-	// interface, and a new value with its Handle method.
-	bind(h any) (kind handler.Kind, iface, consumers any, untyped typed.Handler)
+	// interface, and a new value with its Handle method. Kinds whose interfaces have the same
+	// method, such as a query and a result command, share one instantiation.
+	bind(h any) (kind handler.Kind, iface, typedProxy any, untyped typed.Handler)
 }
 
 func (*CommandTag[C]) bind(h any) (handler.Kind, any, any, typed.Handler) {
@@ -71,5 +72,8 @@ func (h *result[M, R]) Handle(ctx context.Context, message M) (R, error) {
 }
 
 func (h *stream[M, T]) Handle(ctx context.Context, message M) iter.Seq2[T, error] {
+	if open := h.Proxy.Direct(); open != nil {
+		return open(ctx, message).(iter.Seq2[T, error])
+	}
 	return typed.Sequence[M, T](ctx, message, h.Proxy.Run)
 }

@@ -58,7 +58,9 @@ func AddGathered(w *Weaver, name string, call any, stream bool) *Proxy {
 
 func add(w *Weaver, s Signature, p *Proxy) *Proxy {
 	if w.original != nil {
-		p = newProxy(p.untyped, injected(w.original.methods[len(w.methods)].Proxy.Run))
+		original := w.original.methods[len(w.methods)].Proxy
+		p = newProxy(p.untyped, injected(original.Run))
+		p.direct.Store(injectedOpener(original))
 	}
 	w.methods = append(w.methods, Method{Signature: s, Proxy: p})
 	return p
@@ -69,6 +71,7 @@ func (m Method) Bind(to *Proxy) bool {
 	if _, result := to.untyped.Types(); result != m.Result || to.untyped.Stream != m.Stream {
 		return false
 	}
+	m.Proxy.direct.Store(to.direct.Load())
 	m.Proxy.run.Store(new(runner(to.Run)))
 	return true
 }

@@ -7,7 +7,7 @@
 //	the chain          has the Call as an any, and reaches into it through an Access
 //	a Target           takes the message out, calls the handler, and puts the result in
 //
-// These are closures, and Call has no methods, since each method is compiled twice.
+// An Access and a Target are closures, and Call has no methods, since the compiler writes each generic method twice.
 package typed
 
 import (

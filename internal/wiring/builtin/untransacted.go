@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"path"
 	"reflect"
+	"slices"
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
 	"github.com/fxweave/fxweave/tags"
 )
 
@@ -17,20 +19,28 @@ func Untransacted(h *handler.Description, chain func() interceptor.Chain) error 
 	if !h.Kind.In(handler.Commands|handler.Events) || h.Instance == nil {
 		return nil
 	}
-	t := reflect.TypeOf(h.Instance)
-	if t.Kind() == reflect.Pointer {
-		t = t.Elem()
-	}
-	if t.Kind() != reflect.Struct {
-		return nil
-	}
-	for n := range t.NumField() {
-		if field := t.Field(n).Type; isQuerier(field) && !Marked[tags.NoTransactionMarker](h) && !HasTransaction(chain()) {
+	for _, field := range typesHeldBy(h) {
+		if isQuerier(field) && !Marked[tags.NoTransactionMarker](h) && !HasTransaction(chain()) {
 			return fmt.Errorf("%v (%v) holds a %v but has no transaction, so its writes would stay if it failed: "+
 				"give transaction.NewSQL or pgxtx.New to fxweave.Provide, or embed tags.NoTransaction", h, h.Source, field)
 		}
 	}
 	return nil
+}
+
+// typesHeldBy returns those of a handler's fields, and for a function, what its constructor takes.
+func typesHeldBy(h *handler.Description) []reflect.Type {
+	function, _ := handler.Marker[handlerfunc.Info](h)
+	held, t := slices.Clone(function.Takes), reflect.TypeOf(h.Instance)
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	if t.Kind() == reflect.Struct {
+		for field := range t.Fields() {
+			held = append(held, field.Type)
+		}
+	}
+	return held
 }
 
 // isQuerier reports whether t is an interface that a built-in declares for running SQL. It goes by

@@ -3,12 +3,8 @@
 package handlerfunc
 
 import (
-	"net/url"
 	"reflect"
-	"regexp"
-	"runtime"
 	"slices"
-	"strings"
 )
 
 // Func is one of the func types of package tags, found in the type of a handler.
@@ -59,34 +55,6 @@ func Entry(handler any) (pc uintptr, ok bool) {
 		return 0, true
 	}
 	return v.Pointer(), true
-}
-
-// unnamed matches what the runtime calls a closure, or a function made by package reflect.
-var unnamed = regexp.MustCompile(`^reflect\.|\.func\d+($|[.-])`)
-
-// Name returns the name of the function at pc, such as "order.get", or "order.Service.Get" for a
-// method value. It is empty for a closure, whose number changes with the code around it.
-func Name(pc uintptr) string {
-	name := runtime.FuncForPC(pc).Name()
-	if unnamed.MatchString(name[strings.LastIndexByte(name, '/')+1:]) {
-		return ""
-	}
-	name = strings.TrimSuffix(name[strings.LastIndexByte(name, '/')+1:], "-fm")
-	return strings.NewReplacer("(*", "", ")", "", "%2e", ".").Replace(name)
-}
-
-// Package returns the import path of the package that declares the function of handler.
-// ok is false unless handler is a function with no named struct round it.
-func Package(handler any) (path string, ok bool) {
-	if handler == nil || HasOwnType(handler) {
-		return "", false
-	}
-	pc, ok := Entry(handler)
-	name := runtime.FuncForPC(pc).Name()
-	dir := name[:strings.LastIndexByte(name, '/')+1]
-	last, _, _ := strings.Cut(name[len(dir):], ".")
-	path, _ = url.PathUnescape(dir + last) // the linker escapes the dots of the last element
-	return path, ok
 }
 
 // HasOwnType reports whether the type of handler is a named struct, which then names the handler.

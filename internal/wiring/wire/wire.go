@@ -41,7 +41,7 @@ type Provider struct {
 	// made by reflection. Fx uses it only with Wrapper, since there it costs time.
 	Origin uintptr
 
-	// Wrapper says that Func takes the place of the user's constructor.
+	// Wrapper says that Func stands in for the user's constructor, so that Fx's errors must name Origin too.
 	Wrapper bool
 }
 

@@ -128,4 +128,7 @@ func TestMarkerPlacesAnInterceptorForItsHandlerAlone(t *testing.T) {
 	assert.ErrorContains(t, err, "its function is nil")
 	_, err = chainOf(loadsAt(1), contributor.PrecedenceFrom(func(loadsAt) int { return 0 }))
 	assert.ErrorContains(t, err, "a marker is an interface or a struct type")
+	from := contributor.PrecedenceFrom(LoadsInvoice.LoadInvoiceAt)
+	_, err = chainOf(loadsAt(1), from, from)
+	assert.ErrorContains(t, err, "PrecedenceFrom twice")
 }

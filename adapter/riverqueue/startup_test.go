@@ -94,8 +94,11 @@ func TestWiringMistakesStopStartUp(t *testing.T) {
 		"add tags.Async, or remove QueueName":        {with: []fx.Option{provide(onlyQueue{})}},
 		`have the durable name "twin"`:               {with: []fx.Option{provide(listener[Ship]{name: "twin"}), provide(listener[Shipped]{name: "twin"})}},
 		"give it the method DurableName() string":    {with: []fx.Option{provide(anonymous{}), provide(anonymous{})}},
-		"have DurableName return text":               {with: []fx.Option{provide(listener[Ship]{})}},
-		"has no fixed JSON form":                     {with: []fx.Option{provide(inboxCommand[map[string]any]{})}},
+		"has no name of its own to store its messages under": {with: []fx.Option{
+			fxweave.Provide(tags.EventFunc[Shipped](func(context.Context, Shipped) error { return nil })),
+		}},
+		"have DurableName return text": {with: []fx.Option{provide(listener[Ship]{})}},
+		"has no fixed JSON form":       {with: []fx.Option{provide(inboxCommand[map[string]any]{})}},
 		"a query changes nothing": {with: []fx.Option{provide(struct {
 			cashierless
 			tags.Inbox

@@ -54,6 +54,7 @@ func (*StreamTag[Q, T]) bind(h any) (handler.Kind, any, any, typed.Handler) {
 }
 
 // What consumers get, for each signature of Handle. The field is set and read by reflection.
+// They spell out Proxy.Run, which the compiler would not inline here.
 type (
 	plain[M any]     struct{ Proxy *Proxy }
 	result[M, R any] struct{ Proxy *Proxy }
@@ -62,12 +63,12 @@ type (
 
 func (h *plain[M]) Handle(ctx context.Context, message M) error {
 	c := &Call[M, typed.None]{Message: message}
-	return h.Proxy.Run(ctx, &c.Invocation, c, nil)
+	return (*h.Proxy.run.Load())(ctx, &c.Invocation, c, nil)
 }
 
 func (h *result[M, R]) Handle(ctx context.Context, message M) (R, error) {
 	c := &Call[M, R]{Message: message}
-	err := h.Proxy.Run(ctx, &c.Invocation, c, nil)
+	err := (*h.Proxy.run.Load())(ctx, &c.Invocation, c, nil)
 	return c.Result, err
 }
 

@@ -44,7 +44,7 @@ func describeFunction(d *declaration, h any, pc uintptr) *handler.Description {
 	switch {
 	case !info.Unwrapped:
 	case info.Name != "":
-		description.Name = info.Symbol.String()
+		description.Name = info.String()
 	default:
 		description.Name = strings.Replace(tagName(d.binding), "[", "Func[", 1)
 	}

@@ -97,7 +97,7 @@ func nameOf(t reflect.Type) declaredName {
 func handlerNames(h *Candidate) []declaredName {
 	names := []declaredName{nameOf(reflect.TypeOf(h.Instance)), nameOf(h.Interface)}
 	if f, _ := handler.Marker[handlerfunc.Info](h.Description); f.Unwrapped && f.Name != "" {
-		names = append(names, declaredName{f.Package, f.Symbol.String()})
+		names = append(names, declaredName{f.Package, f.String()})
 	}
 	return names
 }

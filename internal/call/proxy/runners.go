@@ -33,7 +33,7 @@ func injectedOpener(p *Proxy) *opener {
 	if open == nil {
 		return nil
 	}
-	return new(opener(func(ctx context.Context, message any) any { return open(frame.Injected(ctx), message) }))
+	return new(func(ctx context.Context, message any) any { return open(frame.Injected(ctx), message) })
 }
 
 // unwrapped calls h with no chain. A stream does not come this way; see [Proxy.Direct].

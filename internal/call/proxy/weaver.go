@@ -72,7 +72,7 @@ func (m Method) Bind(to *Proxy) bool {
 		return false
 	}
 	m.Proxy.direct.Store(to.direct.Load())
-	m.Proxy.run.Store(new(runner(to.Run)))
+	m.Proxy.run.Store(new(to.Run))
 	return true
 }
 

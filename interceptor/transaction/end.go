@@ -88,7 +88,7 @@ func (t *tree) check(ctx context.Context) *failure {
 // commit commits the read-only transactions first. A conflict in one means that the writes rest on a stale
 // read, and they can then still be rolled back. Any other failure of a read-only commit loses nothing.
 func (t *tree) commit(ctx context.Context) (Outcome, error) {
-	var writers []*database
+	writers := make([]*database, 0, 2)
 	for _, db := range t.live() {
 		if !t.canCommitWithout(db) {
 			writers = append(writers, db)

@@ -190,7 +190,7 @@ func TestNoDeeperThanAnEnvelopeCanBeRead(t *testing.T) {
 
 // These texts are hashed into Redis entries.
 func TestShapesChangeOnlyForWhatMarshalLoses(t *testing.T) {
-	const pkg = "github.com/fxweave/fxweave/internal/jsonshape_test."
+	const pkg = "github.com/fxweave/fxweave/internal/adapter/jsonshape_test."
 	for typ, want := range map[reflect.Type]string{
 		reflect.TypeFor[Tree]():                  `{Name "" string;Kids "" slice(ptr(^0));}`,
 		reflect.TypeFor[[1]Cents]():              "array(" + pkg + "Cents)",

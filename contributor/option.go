@@ -44,7 +44,7 @@ func PrecedenceFrom[M any](step func(M) int) Option {
 	text := fmt.Sprintf("PrecedenceFrom[%v]", reflect.TypeFor[M]())
 	if step == nil {
 		return invalid(text, "its function is nil: pass one")
-	} else if t := reflect.TypeFor[M](); t.Kind() != reflect.Interface && t.Kind() != reflect.Struct {
+	} else if !canBeMarker(reflect.TypeFor[M]()) {
 		return invalid(text, notAMarker)
 	}
 	return option{text, func(r *rule) {
@@ -89,10 +89,14 @@ func OptOut[M any]() Option { return byMarker[M]("OptOut", "has", false) }
 
 const notAMarker = "a marker is an interface or a struct type"
 
+func canBeMarker(t reflect.Type) bool {
+	return t.Kind() == reflect.Interface || t.Kind() == reflect.Struct
+}
+
 func byMarker[M any](name, verb string, want bool) Option {
 	t := reflect.TypeFor[M]()
 	text := fmt.Sprintf("%s[%v]()", name, t)
-	if t.Kind() != reflect.Interface && t.Kind() != reflect.Struct {
+	if !canBeMarker(t) {
 		return invalid(text, notAMarker)
 	}
 	return selecting(text, fmt.Sprintf("%s %v", verb, t), func(h *Candidate) bool { return h.has(t) == want })

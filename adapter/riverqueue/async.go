@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
@@ -75,5 +76,5 @@ func (h handoff) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 	if _, sent := interceptor.Given[interceptor.Sent](call); sent {
 		return send(ctx, call.Message())
 	}
-	return catchPanic(func() error { return bus.Handoff(ctx, h.bus, call.Message(), send) }) // this is outside recover
+	return outcome.Try(func() error { return bus.Handoff(ctx, h.bus, call.Message(), send) }) // this is outside recover
 }

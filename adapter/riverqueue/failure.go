@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/resilience"
@@ -57,32 +57,11 @@ func onlyTurnedAway(err error) bool {
 	return handler.HasOutcome(err, handler.ErrRateLimited, handler.ErrBreakerOpen, handler.ErrBulkheadFull)
 }
 
-func catchPanic(fn func() error) (err error) {
-	defer func() {
-		if r := recover(); r != nil {
-			err = &interceptor.PanicError{Value: r, Stack: debug.Stack()}
-		}
-	}()
-	return fn()
-}
-
-var errGoexit = errors.New("runtime.Goexit was called, as by t.FailNow or a mock")
-
 // catchPanicOrGoexit runs fn on a new goroutine, and turns a panic or runtime.Goexit there into an error.
 func catchPanicOrGoexit(fn func() error) error {
 	result := make(chan error, 1)
-	go func() {
-		var err error
-		returned := false
-		defer func() {
-			if !returned {
-				err = &interceptor.PanicError{Value: errGoexit, Stack: debug.Stack()}
-			}
-			result <- err
-		}()
-		err = catchPanic(fn)
-		returned = true
-	}()
+	report := func(err error) { result <- err }
+	go func() { report(outcome.TryOrExit(fn, report)) }()
 	return <-result
 }
 

@@ -65,3 +65,22 @@ func TestDecoratedStreamIsPassedOnAsItIs(t *testing.T) {
 		assert.Equal(t, []string{"partial skipped", c.spy, "item <nil>"}, j.take(), name)
 	}
 }
+
+func TestDecoratedStreamThatWasGatheredBeforeSealing(t *testing.T) {
+	type open = func(context.Context, List) iter.Seq2[string, error]
+	var j journal
+	var items iter.Seq2[string, error]
+	newUser := func(b *bus.Bus) (tags.CommandFunc[Reserve], error) {
+		list, err := facade.Gather(b, func(w *facade.Weaver) open { return facade.BindStream[List, string](w, "List") })
+		items = list(t.Context(), List{})
+		return reserveStock, err
+	}
+	fxtest.New(t, fx.NopLogger, fxweave.Module, fxweave.Provide(tags.StreamFunc[List, string](listItems), newUser),
+		fx.Decorate(func(inner handler.Stream[List, string]) handler.Stream[List, string] { return tolerantList{inner, &j} }))
+	var errs []error
+	for _, err := range items {
+		errs = append(errs, err)
+	}
+	require.Len(t, errs, 1)
+	assert.ErrorContains(t, errs[0], "List was called before its handler was in place")
+}

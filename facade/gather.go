@@ -79,9 +79,10 @@ func BindFunc[M, R any](w *Weaver, method string) func(context.Context, M) (R, e
 func BindStream[M, T any](w *Weaver, method string) func(context.Context, M) iter.Seq2[T, error] {
 	p := proxy.AddGathered((*proxy.Weaver)(w), method, (*proxy.Call[M, T])(nil), true)
 	return func(ctx context.Context, message M) iter.Seq2[T, error] {
+		run := p.Runner() // taken now, so that a call which is too early fails even if its range is not
 		if open := p.Direct(); open != nil {
 			return open(ctx, message).(iter.Seq2[T, error])
 		}
-		return typed.Sequence[M, T](ctx, message, p.Run)
+		return typed.Sequence[M, T](ctx, message, run)
 	}
 }

@@ -60,6 +60,9 @@ func (p *Proxy) Run(ctx context.Context, invocation *interceptor.Invocation, cal
 	return (*p.run.Load())(ctx, invocation, call, yield)
 }
 
+// Runner returns what Run would call now.
+func (p *Proxy) Runner() runner { return *p.run.Load() }
+
 // Direct returns nil, unless p leads straight to a stream that the user has decorated. Its sequence
 // must be passed on as it is, since a decorator need not be lazy, nor stop at an error.
 func (p *Proxy) Direct() opener {

@@ -76,3 +76,15 @@ func TestFxAnnotateReportsFuncPtr(t *testing.T) {
 	annotate.FieldByName("FuncPtr").SetUint(uint64(reflect.ValueOf(newPlace).Pointer()))
 	requireMentions(t, fx.New(fx.NopLogger, fx.Provide(annotate.Interface()), fx.Invoke(func(int) {})).Err(), "newPlace", "harness_test.go:")
 }
+
+func TestFxStopsAtTheFirstRejectedDecorator(t *testing.T) {
+	same, seen := func(f first) first { return f }, -1
+	err := fx.New(fx.NopLogger,
+		fx.Module("m", fx.Supply(0), fx.Decorate(func() int { return 1 }), fx.WithLogger(func(n int) fxevent.Logger {
+			seen = n
+			return fxevent.NopLogger
+		})),
+		fx.Decorate(same, same)).Err()
+	require.ErrorContains(t, err, "already decorated")
+	assert.Zero(t, seen)
+}

@@ -1,6 +1,8 @@
 package container
 
 import (
+	"reflect"
+
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
@@ -13,7 +15,7 @@ type backend interface {
 	private() bool
 
 	provide(wire.Provider)
-	decorate(decorator any)
+	decorate(decorator any, decorated reflect.Type)
 
 	// provideWithViews provides a constructor whose params may be handlers. See workaround_views.go.
 	provideWithViews(p wire.Provider, params []parameter)

@@ -2,6 +2,8 @@ package container
 
 import (
 	"errors"
+	"fmt"
+	"reflect"
 
 	"go.uber.org/dig"
 
@@ -49,9 +51,12 @@ func (b *digBackend) provide(p wire.Provider) {
 	b.keep(b.c.Provide(p.Func, opts...))
 }
 
-func (b *digBackend) decorate(decorator any) {
-	if b.closed == nil {
-		b.keep(b.c.Decorate(decorator))
+func (b *digBackend) decorate(decorator any, decorated reflect.Type) {
+	if b.closed != nil {
+		return
+	}
+	if err := b.c.Decorate(decorator); err != nil {
+		b.keep(fmt.Errorf("%v has another decorator, and %s: %w", decorated, oneDecorator, err))
 	}
 }
 

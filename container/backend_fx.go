@@ -2,6 +2,7 @@ package container
 
 import (
 	"fmt"
+	"reflect"
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/wiring/problem"
@@ -19,7 +20,7 @@ func (b *fxBackend) private() bool        { return b.script.Private }
 
 func (b *fxBackend) provide(p wire.Provider) { b.script.Providers = append(b.script.Providers, p) }
 
-func (b *fxBackend) decorate(decorator any) {
+func (b *fxBackend) decorate(decorator any, _ reflect.Type) {
 	b.script.Decorators = append(b.script.Decorators, decorator)
 }
 
@@ -43,15 +44,8 @@ func (b *fxBackend) finish(reg *registration) error {
 func (b *fxBackend) seal() error {
 	b.provide(wire.Provider{Func: planOf})
 	b.script.Invokes = []any{requireSealed}
-	b.script.Diagnose = explainDuplicates
+	b.script.Diagnose = explainRejection
+	b.provide(wire.Provider{Func: func() *canary { return new(canary) }})
+	b.script.Decorators = append(b.script.Decorators, func() *canary { return &canary{decorated: true} })
 	return nil
-}
-
-// explainDuplicates names both constructors when Fx has rejected a provider because another
-// call has the same handler. See workaround_logger.go in package fxweave.
-func explainDuplicates(in registryIn) error {
-	if !in.All.providesTwice() {
-		return nil
-	}
-	return in.All.check()
 }

@@ -21,6 +21,9 @@ func makeFunc(in, out []reflect.Type, body func([]reflect.Value) []reflect.Value
 	return reflect.MakeFunc(reflect.FuncOf(in, out, false), body).Interface()
 }
 
+// errorValue returns err as a result of such a function, even if it is nil.
+func errorValue(err error) reflect.Value { return reflect.ValueOf(&err).Elem() }
+
 // field is a field of a dig.In or dig.Out struct, with one tag.
 type field struct {
 	typ        reflect.Type
@@ -41,6 +44,15 @@ func structOf(embedded reflect.Type, fields ...field) reflect.Type {
 // paramOf returns a dig.In struct whose field 1 is a t with the given tag.
 func paramOf(t reflect.Type, key, value string) reflect.Type {
 	return structOf(inType, field{t, key, value})
+}
+
+// optionalsOf returns a dig.In struct with an optional t of each name.
+func optionalsOf(t reflect.Type, names ...string) reflect.Type {
+	all := []reflect.StructField{{Name: "In", Type: inType, Anonymous: true}}
+	for n, name := range names {
+		all = append(all, reflect.StructField{Name: "Value" + strconv.Itoa(n), Type: t, Tag: reflect.StructTag(`optional:"true" name:` + strconv.Quote(name))})
+	}
+	return reflect.StructOf(all)
 }
 
 // uniqueName returns a dig name or group that no other call uses, made from the address in pointer.

@@ -14,9 +14,12 @@ type Decoration struct {
 	iface     *declaration // the interface, which is the handler unless it is a facade
 	facade    bool
 	methods   []*declaration // the handlers of a facade
-	decorator any            // a func(I) I that puts the proxy in front
-	collector any            // a func(I) entryOut that takes the decorated value into the inventory
+	weave     func(target any) (woven any, _ []proxy.Method)
+	decorator any // a func(I) I that puts the proxy in front
+	collector any // a func(I) entryOut that takes the decorated value into the inventory
 	local     bool
+
+	mayBeAbsent, lazy, optional bool // see IfProvided, IfUsed and Optional
 }
 
 // Command decorates I, whose only method is Handle(context.Context, C) error.
@@ -53,6 +56,30 @@ func Stream[I handler.Stream[Q, T], Q, T any]() Decoration {
 // which has no others.
 func (d Decoration) Local() Decoration {
 	d.local = true
+	return d
+}
+
+// IfProvided makes a facade fit an application that was written without it. If nothing provides the
+// interface, it is not in the plan. A nil implementation stays nil. A call that comes before the plan is
+// made, as from a constructor, reaches the implementation with no interceptors and logs a warning,
+// unless the method has requirements. The code that "fxweave scan" generates calls it.
+func (d Decoration) IfProvided() Decoration {
+	d.mayBeAbsent = true
+	return d
+}
+
+// IfUsed is [Decoration.IfProvided], and leaves it to the application whether and when the implementation
+// is constructed. The plan may then be made without it. If it turns out to have a marker, or to match a pointcut,
+// that would have changed the plan, its construction fails. The code that "fxweave scan" generates calls it.
+func (d Decoration) IfUsed() Decoration {
+	d.mayBeAbsent, d.lazy = true, true
+	return d
+}
+
+// Optional is [Decoration.IfProvided] for an interface that a consumer takes as optional. If it cannot be
+// constructed for want of a provider, all consumers get nil. The code that "fxweave scan" generates calls it.
+func (d Decoration) Optional() Decoration {
+	d.mayBeAbsent, d.optional = true, true
 	return d
 }
 

@@ -27,9 +27,13 @@ func facadeOf(iface any, source handler.Source, build func(w *proxy.Weaver, targ
 	t := reflect.TypeOf(iface).Elem()
 	whole := &declaration{typ: t, providedAs: t, source: source, decorated: true}
 	weave := func(target any) (any, []proxy.Method) {
-		return proxy.Weave(func(w *proxy.Weaver) any { return build(w, target) })
+		woven, methods := proxy.Weave(func(w *proxy.Weaver) any { return build(w, target) })
+		for n := range methods {
+			methods[n].Target = target
+		}
+		return woven, methods
 	}
-	d := Decoration{iface: whole, facade: true}
+	d := Decoration{iface: whole, facade: true, weave: weave}
 	_, methods := weave(nil) // only to list the methods
 	for _, m := range methods {
 		method := *whole
@@ -37,10 +41,7 @@ func facadeOf(iface any, source handler.Source, build func(w *proxy.Weaver, targ
 		d.methods = append(d.methods, &method)
 	}
 	d.decorator = decoratorOf(t, func(target any) any {
-		woven, methods := weave(target)
-		for n := range methods {
-			methods[n].Target = target
-		}
+		woven, _ := weave(target)
 		return woven
 	})
 	d.collector = collectorOf(t, func(inv *inventory, woven any) {

@@ -36,6 +36,7 @@ type registration struct {
 	byInterface  map[reflect.Type]*declaration // the first handler that is provided as each
 	contributors []contributor.Sourced[contributor.Contributor]
 	mistakes     []error
+	decorates    bool // the call has added a decorator
 
 	// rejected are the messages of the handlers that were kept from dig because of a
 	// mistake. That such a handler is missing is then not reported a second time.

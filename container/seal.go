@@ -72,7 +72,11 @@ func seal(in sealIn) *sealResult {
 		return &sealResult{err: err}
 	}
 	for _, h := range plan.Handlers() {
-		instances[h.Handler].proxy.Seal(h.Chain())
+		if i := instances[h.Handler]; i.keepChain != nil {
+			i.keepChain(h.Chain())
+		} else {
+			i.proxy.Seal(h.Chain())
+		}
 	}
 	table.Fill(routes)
 	return &sealResult{plan: plan}

@@ -12,6 +12,7 @@ import (
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/internal/call/proxy"
 	"github.com/fxweave/fxweave/internal/call/route"
 	"github.com/fxweave/fxweave/internal/wiring/handlerfunc"
@@ -23,8 +24,9 @@ type inventory struct {
 	input    contributor.Input
 	handlers []*instance          // in the order of their names
 	injected map[*declaration]any // see collectInjected
+	gathered []route.Demand
 	mistakes []error
-	rejected []reflect.Type // the messages of handlers that have been reported
+	rejected []reflect.Type // the messages of handlers that have been reported, or may be absent and are
 }
 
 // instance is a constructed handler.
@@ -33,6 +35,8 @@ type instance struct {
 	proxy       *proxy.Proxy
 	description *handler.Description
 	serial      int // orders listeners that nothing else tells apart
+
+	keepChain func(interceptor.Chain) // if the implementation is still to come; see seal_late.go
 }
 
 type inventoryIn struct {
@@ -64,7 +68,8 @@ func newInventory(in inventoryIn) *inventory {
 		return !value.IsNil(c.Value) && slices.Contains(inv.rejected, c.Value.CompanionOf())
 	})
 	inv.nameHandlers()
-	inv.linkHandlers((*route.Table)(in.Bus).Demands())
+	inv.gathered = (*route.Table)(in.Bus).Demands()
+	inv.linkHandlers()
 	return inv
 }
 
@@ -119,9 +124,9 @@ func (inv *inventory) nameHandlers() {
 
 // linkHandlers records which handler is injected into which. A handler that takes a facade
 // takes all of its methods, and for a gathered facade, the handlers that serve them.
-func (inv *inventory) linkHandlers(gathered []route.Demand) {
+func (inv *inventory) linkHandlers() {
 	facadesOf := map[reflect.Type][]reflect.Type{}
-	for _, d := range gathered {
+	for _, d := range inv.gathered {
 		facadesOf[d.Message] = append(facadesOf[d.Message], d.Facade)
 	}
 	byInterface := make(map[reflect.Type][]*handler.Description, len(inv.handlers))
@@ -133,7 +138,7 @@ func (inv *inventory) linkHandlers(gathered []route.Demand) {
 	}
 	for _, h := range inv.handlers {
 		takes, outer := h.takes, h.description
-		if h.decorated {
+		if h.decorated && outer.Instance != nil {
 			takes = interfaceFields(outer.Instance)
 		}
 		for _, t := range takes {

@@ -61,6 +61,6 @@ func reportMissingFirst(required []requirement) wire.Provider {
 		if err != nil { // a handler may be missing because of another mistake
 			err = problem.Join(err, all.check())
 		}
-		return []reflect.Value{reflect.Zero(out[0]), reflect.ValueOf(&err).Elem()}
+		return []reflect.Value{reflect.Zero(out[0]), errorValue(err)}
 	})}
 }

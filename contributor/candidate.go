@@ -64,6 +64,14 @@ func (h *Candidate) find(t reflect.Type) (any, error) {
 	return value, err
 }
 
+// instanceIs applies test to the type of the handler, for the pointcut of that text. A facade's
+// implementation may be still to come. It then counts as no match, which is checked when it comes.
+func (h *Candidate) instanceIs(pointcut string, test func(reflect.Type) bool) bool {
+	holds := func(instance any) bool { return instance != nil && test(reflect.TypeOf(instance)) }
+	markersOf(h.Description).AssumeNot("matches the pointcut "+pointcut, holds)
+	return holds(h.Instance)
+}
+
 func markersOf(h *handler.Description) *marker.Set {
 	all, _ := handler.Marker[*marker.Set](h)
 	return all

@@ -82,8 +82,12 @@ func markedWith(t reflect.Type) Pointcut {
 // HandlerIs matches handlers that are a T or a *T, or implement the interface T.
 func HandlerIs[T any]() Pointcut {
 	t := reflect.TypeFor[T]()
-	return Pointcut{text: "handler:" + pointee(t).String(), naming: true, matches: func(h *Candidate) bool {
-		return h.Instance != nil && isA(reflect.TypeOf(h.Instance), t)
+	text := "handler:" + pointee(t).String()
+	return Pointcut{text: text, naming: true, matches: func(h *Candidate) bool {
+		if markersOf(h.Description).Pending() && t.Kind() == reflect.Interface && h.Interface.Implements(t) {
+			return true // whatever the implementation will be
+		}
+		return h.instanceIs(text, func(have reflect.Type) bool { return isA(have, t) })
 	}}
 }
 
@@ -114,10 +118,15 @@ func InPackage(path string) Pointcut {
 	if path == "" {
 		return Pointcut{}
 	}
+	within := func(declaredIn string) bool { return strings.Contains("/"+declaredIn+"/", "/"+path+"/") }
 	return Pointcut{text: path + "/*", naming: true, matches: func(h *Candidate) bool {
 		t := h.Message // the dispatch of an event has no one handler
 		if h.Instance != nil {
 			t = reflect.TypeOf(h.Instance)
+		} else if markersOf(h.Description).Pending() { // the implementation is taken to be beside its interface
+			guess := within(h.Interface.PkgPath())
+			h.instanceIs(path+"/*, or its interface does, but not both", func(have reflect.Type) bool { return within(pointee(have).PkgPath()) != guess })
+			return guess
 		}
 		declaredIn := pointee(t).PkgPath()
 		if f, _ := handler.Marker[handlerfunc.Info](h.Description); f.Unwrapped {
@@ -125,7 +134,7 @@ func InPackage(path string) Pointcut {
 				h.mistake = fmt.Errorf("it is a closure, so the pointcut %s/* cannot tell its package: give Provide a named function or constructor", path)
 			}
 		}
-		return strings.Contains("/"+declaredIn+"/", "/"+path+"/")
+		return within(declaredIn)
 	}}
 }
 

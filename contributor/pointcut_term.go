@@ -29,11 +29,11 @@ func parseTerm(term string, markers map[string]Pointcut) (Pointcut, error) {
 	}
 	switch prefix, name, _ := strings.Cut(term, ":"); prefix {
 	case term:
-		return nameTerm(term, func(h *Candidate) []declaredName { return append(handlerNames(h), nameOf(h.Message)) })
+		return nameTerm(term, true, func(h *Candidate) []declaredName { return append(handlerNames(h), nameOf(h.Message)) })
 	case "handler":
-		return nameTerm(name, handlerNames)
+		return nameTerm(name, true, handlerNames)
 	case "message":
-		return nameTerm(name, func(h *Candidate) []declaredName { return []declaredName{nameOf(h.Message)} })
+		return nameTerm(name, false, func(h *Candidate) []declaredName { return []declaredName{nameOf(h.Message)} })
 	case "kind":
 		return kindNamed(name)
 	default:
@@ -74,7 +74,7 @@ func methodNamed(owner, method string) (Pointcut, error) {
 	case owner == "*":
 		return Method(method), nil
 	}
-	p, err := nameTerm(owner, handlerNames)
+	p, err := nameTerm(owner, true, handlerNames)
 	if method != "*" {
 		p = p.And(Method(method))
 	}
@@ -95,7 +95,7 @@ func nameOf(t reflect.Type) declaredName {
 }
 
 func handlerNames(h *Candidate) []declaredName {
-	names := []declaredName{nameOf(reflect.TypeOf(h.Instance)), nameOf(h.Interface)}
+	names := []declaredName{nameOf(h.Interface)}
 	if f, _ := handler.Marker[handlerfunc.Info](h.Description); f.Unwrapped && f.Name != "" {
 		names = append(names, declaredName{f.Package, f.String()})
 	}
@@ -103,17 +103,19 @@ func handlerNames(h *Candidate) []declaredName {
 }
 
 // nameTerm matches by "Name" or "path.Name". A generic type or function goes by its name without type arguments.
-func nameTerm(qualified string, namesOf func(*Candidate) []declaredName) (Pointcut, error) {
+// It looks at namesOf, and with orInstance also at the type of the handler itself.
+func nameTerm(qualified string, orInstance bool, namesOf func(*Candidate) []declaredName) (Pointcut, error) {
 	dot := strings.LastIndexByte(qualified, '.')
 	path, name := qualified[:max(dot, 0)], qualified[dot+1:]
 	if !token.IsIdentifier(name) || dot == 0 || strings.ContainsAny(path, "*:@") {
 		return Pointcut{}, fmt.Errorf("%q is not a type name; a package ends in /*", qualified)
 	}
+	is := func(n declaredName) bool {
+		printed, _, _ := strings.Cut(n.printed, "[")
+		owner, found := strings.CutSuffix("."+printed, "."+name) // a package's name, and for a method value its type's too
+		return found && (path == "" || strings.HasSuffix("/"+n.importPath, "/"+path) || strings.HasSuffix(owner, "."+path))
+	}
 	return Pointcut{naming: true, matches: func(h *Candidate) bool {
-		return slices.ContainsFunc(namesOf(h), func(n declaredName) bool {
-			printed, _, _ := strings.Cut(n.printed, "[")
-			owner, found := strings.CutSuffix("."+printed, "."+name) // a package's name, and for a method value its type's too
-			return found && (path == "" || strings.HasSuffix("/"+n.importPath, "/"+path) || strings.HasSuffix(owner, "."+path))
-		})
+		return slices.ContainsFunc(namesOf(h), is) || orInstance && h.instanceIs(qualified, func(t reflect.Type) bool { return is(nameOf(t)) })
 	}}, nil
 }

@@ -17,7 +17,8 @@ type Description struct {
 	Name string
 	Kind Kind
 
-	// Instance is the handler itself. Calling it bypasses every interceptor.
+	// Instance is the handler itself. Calling it bypasses every interceptor. For a facade
+	// that is woven only if it is used, it is nil until the application has constructed it.
 	Instance any
 
 	// Message is the type that the handler takes. Result is the type that it

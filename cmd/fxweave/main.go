@@ -1,5 +1,11 @@
-// Command fxweave generates the proxies that put the methods of an interface under
-// fxweave's contributors. Run "fxweave facade -h" for how.
+// Command fxweave generates the proxies that put an application's services under fxweave's
+// contributors, and finds the mistakes that start-up cannot see.
+//
+//	fxweave scan -method 'Get*=query' -method 'Create*=command'   # all the services of a program
+//	fxweave facade -type Catalog                                  # one interface, or one concrete type
+//	fxweave vet ./...
+//
+// Each command explains itself with -h.
 package main
 
 import (
@@ -8,83 +14,64 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/fxweave/fxweave/cmd/fxweave/internal/generate"
 )
 
-const usage = `Usage: fxweave facade -type NAME [flags]
+const usage = `Usage:
 
-Run it in a package's folder, or from a line such as
+	fxweave scan [-method PATTERN=KIND]...   weave all the service interfaces that a program provides
+	fxweave facade -type NAME                weave one interface, or one concrete type
+	fxweave vet PACKAGES                     find the mistakes that start-up cannot see
 
-	//go:generate go tool fxweave facade -type Catalog
-
-It writes catalog_weave.go, with WeaveCatalog(). Give that to fxweave.Decorate or
-container.Decorate, and each method of Catalog is a handler in the plan. Its message is a
-struct of its arguments, such as CatalogGetArgs.
-
-Directives in the comment of a method:
-
-	//fxweave:command   it writes, and gets a transaction
-	//fxweave:query     it reads, and can be cached
-	//fxweave:stream    it returns an iterator that ends at its first error
-	//fxweave:tags A B  it has these markers: built-in ones such as Retry, or struct types
-	//fxweave:skip      it is not intercepted
-
-A method with no kind gets only the contributors that are for all kinds.
-
-With -gather it writes catalog_gather.go, with GatherCatalog: a constructor of a Catalog whose
-methods each take a context and a message, and call the handler of that message.
-
-Flags:
+Each command explains itself with -h.
 `
 
-func main() { os.Exit(run(os.Args[1:], os.Stderr)) }
+func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
 
 // run returns the exit status: 1 for a failure, and 2 for a wrong command line.
-func run(args []string, stderr io.Writer) int {
-	request := generate.Request{Methods: map[string]string{}, Package: os.Getenv("GOPACKAGE")}
-	flags := flag.NewFlagSet("fxweave facade", flag.ContinueOnError)
+func run(args []string, stdout, stderr io.Writer) int {
+	command := ""
+	if len(args) > 0 {
+		command = args[0]
+	}
+	switch command {
+	case "scan":
+		return runScan(args[1:], stdout, stderr)
+	case "facade":
+		return runFacade(args[1:], stderr)
+	case "help", "-h", "-help", "--help":
+		_, _ = io.WriteString(stderr, usage)
+		return 0
+	}
+	return misuse(stderr, "fxweave", `the commands are scan, facade and vet: run one, as in "fxweave facade -type Catalog"`)
+}
+
+// parse reports false if the command is not to run.
+func parse(flags *flag.FlagSet, usage string, args []string, stderr io.Writer) (status int, ok bool) {
 	flags.SetOutput(stderr)
 	flags.Usage = func() {
 		_, _ = io.WriteString(stderr, usage)
 		flags.PrintDefaults()
 	}
-	flags.StringVar(&request.Type, "type", "", "the `interface`: Catalog, or from another package, io/fs.FS")
-	flags.StringVar(&request.Name, "name", "", "the `name` to use in place of the interface's, as in WeaveName")
-	flags.StringVar(&request.Output, "o", "", "the `file` to write, in this folder")
-	flags.StringVar(&request.Tags, "tags", "", "build `tags`, separated by commas")
-	flags.BoolVar(&request.Gather, "gather", false, "bind the methods to handlers, rather than wrap an implementation")
-	check := flags.Bool("check", false, "write nothing, and fail if the file is out of date")
-	flags.Func("method", "`Name=words`, such as Open=query,Retry: more directives, for a method whose comment you cannot edit; may be repeated", func(text string) error {
-		name, words, _ := strings.Cut(text, "=")
-		if name == "" || words == "" || request.Methods[name] != "" {
-			return errors.New("give each method once, as in Open=query,Retry")
-		}
-		request.Methods[name] = words
-		return nil
-	})
-
-	if len(args) > 0 && args[0] == "facade" {
-		args = args[1:]
-	} else if len(args) != 1 || !strings.Contains(" help -h -help --help ", " "+args[0]+" ") {
-		return misuse(stderr, `the only command is "facade"`)
-	} else {
-		args = []string{"-h"}
-	}
 	switch err := flags.Parse(args); {
 	case errors.Is(err, flag.ErrHelp):
-		return 0
+		return 0, false
 	case err != nil:
-		return 2
+		return 2, false
 	case flags.NArg() > 0:
-		return misuse(stderr, fmt.Sprintf("unexpected argument %q", flags.Arg(0)))
-	case request.Type == "":
-		return misuse(stderr, "-type is missing")
+		return misuse(stderr, flags.Name(), fmt.Sprintf("unexpected argument %q: give only flags", flags.Arg(0))), false
 	}
+	return 0, true
+}
 
-	file, err := generate.Generate(".", request)
-	if err == nil && *check {
+func checkFlag(flags *flag.FlagSet) *bool {
+	return flags.Bool("check", false, "write nothing, and fail if the file is out of date")
+}
+
+// deliver writes or checks the file that a generator has returned, or reports its error.
+func deliver(file *generate.File, err error, check bool, stderr io.Writer) int {
+	if err == nil && check {
 		err = file.Check()
 	} else if err == nil {
 		err = file.Write()
@@ -96,7 +83,7 @@ func run(args []string, stderr io.Writer) int {
 	return 0
 }
 
-func misuse(stderr io.Writer, what string) int {
-	_, _ = fmt.Fprintf(stderr, "fxweave: %s: run it as in \"fxweave facade -type Catalog\", or see \"fxweave facade -h\"\n", what)
+func misuse(stderr io.Writer, command, what string) int {
+	_, _ = fmt.Fprintf(stderr, "fxweave: %s, or see \"%s -h\"\n", what, command)
 	return 2
 }

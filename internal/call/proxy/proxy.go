@@ -101,6 +101,9 @@ func (p *Proxy) Seal(chain interceptor.Chain) {
 	p.run.Store(new(newRunner(chain, p.untyped)))
 }
 
+// Refuse makes calls fail with err, until the proxy is sealed or bound.
+func (p *Proxy) Refuse(err error) { p.run.Store(new(refusing("%w", err))) }
+
 // newRunner calls the function of that name in package interceptor, which could not export it without
 // adding it to the API. So this wraps no handler in an empty chain, only to call a method of the wrapper.
 func newRunner(chain interceptor.Chain, h typed.Handler) runner {

@@ -17,6 +17,8 @@ import (
 type Set struct {
 	roots []*node // the tags of a facade's method, and then the handler
 	tags  int
+
+	questions *[]question // see pending.go
 }
 
 // Read returns the markers of instance, which may be nil, and of tags.
@@ -45,6 +47,12 @@ func (s *Set) Find(t reflect.Type) (value any, err error) {
 		value, err = s.requirements()
 	default:
 		value, err = s.find(t)
+	}
+	if s.Pending() && (value == nil || isRequirements(t)) {
+		s.AssumeNot("has the marker "+t.String(), func(instance any) bool {
+			found, err := Read(instance, nil).Find(t)
+			return found != nil || err != nil
+		})
 	}
 	if errors.Is(err, errNil) { // its method would panic
 		return nil, err

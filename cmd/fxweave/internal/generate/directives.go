@@ -24,7 +24,8 @@ func builtInTags() []string {
 	return []string{"Async", "Inbox", "LogExecutionTime", "LogPayload", "NoTransaction", "Public", "Retry", "Sequenced"}
 }
 
-func isKind(word string) bool {
+// IsKind reports whether word, in a directive or a rule, is a kind and not a tag.
+func IsKind(word string) bool {
 	return slices.Contains([]string{"command", "query", "stream", "skip"}, word)
 }
 
@@ -39,8 +40,8 @@ func directiveIn(c *ast.Comment) (words []string, ok bool) {
 	return wordsOf(text), ok
 }
 
-// readDirectives reads every comment on m, and then the flag for it.
-func (u *unit) readDirectives(m *method, flag string) error {
+// readDirectives reads every comment on m, and then the flags for it.
+func (u *unit) readDirectives(m *method, fromFlags func(*method) error) error {
 	for _, declared := range declarationsIn(u.subject.iface) {
 		if declared.Id() == m.Id() {
 			if err := u.readComment(m, declared); err != nil {
@@ -48,8 +49,8 @@ func (u *unit) readDirectives(m *method, flag string) error {
 			}
 		}
 	}
-	if err := u.apply(m, wordsOf(flag), u.own, u.own.Syntax...); err != nil {
-		return fmt.Errorf("-method %s=%s: %w", m.Name(), flag, err)
+	if err := fromFlags(m); err != nil {
+		return err
 	}
 	if err := m.checkKind(); err != nil {
 		return u.errorAt(m.Pos(), "%s %w", m.Name(), err)
@@ -74,15 +75,14 @@ func (u *unit) readComment(m *method, declared *types.Func) error {
 	if file == nil {
 		return nil
 	}
-	field, _ := declarationOf(file, declared.Pos()).(*ast.Field)
-	for _, c := range commentsOf(field) {
+	for _, c := range commentsOf(declarationOf(file, declared.Pos())) {
 		words, ok := directiveIn(c)
 		var err error
 		switch {
 		case !ok:
 		case len(words) > 1 && words[0] == "tags":
 			err = u.apply(m, words[1:], p, file)
-		case len(words) > 0 && isKind(words[0]):
+		case len(words) > 0 && IsKind(words[0]):
 			err = u.apply(m, words, p, file)
 		default:
 			err = fmt.Errorf("%q is no directive: write //fxweave:command, query, stream, skip, or tags and some names", c.Text)
@@ -94,11 +94,16 @@ func (u *unit) readComment(m *method, declared *types.Func) error {
 	return nil
 }
 
-func commentsOf(field *ast.Field) (all []*ast.Comment) {
-	if field == nil {
-		return nil
+// commentsOf returns those of a method, of an interface or of a concrete type.
+func commentsOf(method ast.Node) (all []*ast.Comment) {
+	var groups []*ast.CommentGroup
+	switch method := method.(type) {
+	case *ast.Field:
+		groups = append(groups, method.Doc, method.Comment)
+	case *ast.FuncDecl:
+		groups = append(groups, method.Doc)
 	}
-	for _, group := range []*ast.CommentGroup{field.Doc, field.Comment} {
+	for _, group := range groups {
 		if group != nil {
 			all = append(all, group.List...)
 		}
@@ -109,9 +114,9 @@ func commentsOf(field *ast.Field) (all []*ast.Comment) {
 func (u *unit) apply(m *method, words []string, p *packages.Package, files ...*ast.File) error {
 	for _, word := range words {
 		switch {
-		case isKind(word) && m.kind != "" && m.kind != word:
+		case IsKind(word) && m.kind != "" && m.kind != word:
 			return fmt.Errorf("%s is declared both %s and %s: keep one", m.Name(), m.kind, word)
-		case isKind(word):
+		case IsKind(word):
 			m.kind = word
 		default:
 			tag, err := u.tagNamed(word, p, files)

@@ -16,6 +16,9 @@ type subject struct {
 	*types.TypeName
 	iface  *types.Interface
 	params *types.TypeParamList
+
+	instance types.Type // if it is a generic interface with its type arguments
+	concrete bool       // TypeName is no interface, and iface has its exported methods
 }
 
 func (w *workspace) find(r Request) (*subject, error) {
@@ -39,8 +42,12 @@ func (w *workspace) find(r Request) (*subject, error) {
 	}
 	var isInterface bool
 	switch s.iface, isInterface = obj.Type().Underlying().(*types.Interface); {
+	case !isInterface && r.Gather:
+		return nil, w.errorAt(obj.Pos(), "%s is not an interface, so -gather has no methods to bind: name an interface", name)
 	case !isInterface:
-		return nil, w.errorAt(obj.Pos(), "%s is not an interface, so no proxy can take its place: declare one with its methods, and provide that", name)
+		if s.iface, s.concrete = exportedMethodsOf(obj), true; s.iface.Empty() {
+			return nil, w.errorAt(obj.Pos(), "%s is not an interface and has no exported methods, so there is nothing to weave: name a service, or its interface", name)
+		}
 	case !s.iface.IsMethodSet():
 		return nil, w.errorAt(obj.Pos(), "%s is a constraint, which no value can have as its type: name an interface of methods only", name)
 	}

@@ -11,7 +11,7 @@ func (u *unit) gather(r Request) error {
 	if err != nil {
 		return err
 	}
-	p, err := u.newProxy("gathered" + r.name())
+	p, err := u.newProxy("gathered"+r.name(), "")
 	if err != nil {
 		return err
 	}
@@ -19,7 +19,7 @@ func (u *unit) gather(r Request) error {
 	fields, bindings := make([]string, len(p.methods)), make([]string, len(p.methods))
 	for n, m := range p.methods {
 		fields[n] = p.fields.claim(unexported(m.Name()))
-		if err := u.readDirectives(m, ""); err != nil || m.kind != "" || len(m.tags) > 0 {
+		if err := u.readDirectives(m, func(*method) error { return nil }); err != nil || m.kind != "" || len(m.tags) > 0 {
 			errs = append(errs, u.errorAt(m.Pos(), "the directives of %s would do nothing with -gather: put the tags on its handler", m.Name()))
 		}
 		if bindings[n] = u.bindingOf(m); bindings[n] == "" {

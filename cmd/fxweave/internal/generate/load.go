@@ -1,6 +1,7 @@
 package generate
 
 import (
+	"bytes"
 	"fmt"
 	"go/ast"
 	"go/parser"
@@ -24,6 +25,8 @@ type workspace struct {
 	fset *token.FileSet
 	own  *packages.Package
 	all  map[string]*packages.Package
+
+	importers map[*packages.Package]bool // of own, at any depth, and own itself
 }
 
 func load(dir string, r Request, others ...string) (*workspace, error) {
@@ -31,13 +34,17 @@ func load(dir string, r Request, others ...string) (*workspace, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &workspace{dir: dir, fset: token.NewFileSet(), all: map[string]*packages.Package{}}
+	w := &workspace{dir: dir, fset: token.NewFileSet(), all: map[string]*packages.Package{}, importers: map[*packages.Package]bool{}}
 	if w.folder, err = readFolder(dir, r); err != nil {
 		return nil, err
 	}
 	config := &packages.Config{
 		Mode: packages.NeedName | packages.NeedFiles | packages.NeedImports | packages.NeedDeps | packages.NeedSyntax | packages.NeedTypes,
 		Dir:  dir, Fset: w.fset, Overlay: w.overlay, ParseFile: parseDeclarations,
+	}
+	if r.bodiesIn != "" {
+		config.Mode |= packages.NeedTypesInfo | packages.NeedModule
+		config.ParseFile = parseBodiesIn(r.bodiesIn)
 	}
 	if r.Tags != "" {
 		config.BuildFlags = []string{"-tags=" + r.Tags}
@@ -52,6 +59,12 @@ func load(dir string, r Request, others ...string) (*workspace, error) {
 		return nil, fmt.Errorf("this folder is not a package of a Go module: run \"go mod init\", or \"go list\" to see why")
 	}
 	w.own = roots[own]
+	packages.Visit(roots, nil, func(p *packages.Package) { // which comes to a package after its imports
+		w.importers[p] = p == w.own
+		for _, imported := range p.Imports {
+			w.importers[p] = w.importers[p] || w.importers[imported]
+		}
+	})
 
 	if pkg, _ := r.split(); pkg != "" && len(others) == 0 && w.packageNamed(pkg, w.own, w.own.Syntax...) == nil {
 		return load(dir, r, "pattern="+pkg)
@@ -76,6 +89,17 @@ func parseDeclarations(fset *token.FileSet, path string, content []byte) (*ast.F
 		}
 	}
 	return file, err
+}
+
+// parseBodiesIn is parseDeclarations, except for the files below root that are not vendored.
+func parseBodiesIn(root string) func(*token.FileSet, string, []byte) (*ast.File, error) {
+	return func(fset *token.FileSet, path string, content []byte) (*ast.File, error) {
+		within, isBelow := strings.CutPrefix(filepath.ToSlash(path), filepath.ToSlash(root)+"/")
+		if isBelow && !strings.HasPrefix(within, "vendor/") || bytes.Contains(content, []byte("//line "+root)) { // the latter is what cgo makes of such a file
+			return parser.ParseFile(fset, path, content, parser.ParseComments|parser.SkipObjectResolution)
+		}
+		return parseDeclarations(fset, path, content)
+	}
 }
 
 // packageNamed finds a package by the name under which one of from's files imports it, or by its path.
@@ -154,9 +178,13 @@ func (w *workspace) whyInvalid(obj types.Object) error {
 // declarationOf returns the method or the type whose name is at pos.
 func declarationOf(file *ast.File, pos token.Pos) ast.Node {
 	for node := range ast.Preorder(file) {
-		switch node.(type) {
+		switch node := node.(type) {
 		case *ast.Field, *ast.TypeSpec:
 			if node.Pos() == pos {
+				return node
+			}
+		case *ast.FuncDecl:
+			if node.Name.Pos() == pos {
 				return node
 			}
 		}

@@ -16,14 +16,26 @@ type proxy struct {
 	weaver, weaverEmbedded string // the embedded field's name, and its type
 }
 
-func (u *unit) newProxy(name string) (*proxy, error) {
+// newProxy takes the name of the struct, and for a concrete subject, that of the interface to declare.
+func (u *unit) newProxy(name, iface string) (*proxy, error) {
 	p := &proxy{fields: scope{}}
 	declared, err := u.declare(name)
 	if err != nil {
 		return nil, err
 	}
 	p.typeParams, p.typeArgs = u.typeParams()
-	p.iface, p.name, p.declaration = u.objectText(u.subject.TypeName)+p.typeArgs, declared+p.typeArgs, declared+p.typeParams
+	p.name, p.declaration = declared+p.typeArgs, declared+p.typeParams
+	switch {
+	case u.subject.concrete:
+		if iface, err = u.declare(iface); err != nil {
+			return nil, err
+		}
+		p.iface = iface + p.typeArgs
+	case u.subject.instance != nil:
+		p.iface = u.typeText(u.subject.instance)
+	default:
+		p.iface = u.objectText(u.subject.TypeName) + p.typeArgs
+	}
 	if err := u.settle(u.subject.TypeName); err != nil {
 		return nil, err
 	}
@@ -34,6 +46,9 @@ func (u *unit) newProxy(name string) (*proxy, error) {
 			return nil, err
 		}
 		p.methods, p.fields[f.Name()] = append(p.methods, methodOf(f)), true
+	}
+	if u.subject.concrete {
+		u.printInterface(p, iface)
 	}
 	p.weaver, p.weaverEmbedded = "Weaver", u.ours("facade", "Weaver")
 	if p.fields[p.weaver] { // a method has the field's name

@@ -6,8 +6,6 @@ import (
 	"go/types"
 	"strconv"
 	"strings"
-
-	"golang.org/x/tools/go/packages"
 )
 
 var errInvalid = errors.New("invalid type")
@@ -77,17 +75,12 @@ func (u *unit) whyHidden(obj types.Object) error {
 		return fmt.Errorf("%s is not exported from %s", obj.Name(), p.Path())
 	case p.Name() == "main":
 		return fmt.Errorf("%s is in a main package, which cannot be imported", obj.Name())
-	case u.dependsOnOutput(p.Path()):
+	case u.importers[u.all[p.Path()]]:
 		return fmt.Errorf("%s is in %s, which imports this package", obj.Name(), p.Path())
 	case internal == 0 || internal > 0 && !strings.HasPrefix(u.own.PkgPath+"/", p.Path()[:internal]) || strings.HasPrefix(p.Path(), "vendor/"):
 		return fmt.Errorf("%s is in %s, which this package may not import", obj.Name(), p.Path())
 	}
 	return nil
-}
-
-func (u *unit) dependsOnOutput(path string) (depends bool) {
-	packages.Visit([]*packages.Package{u.all[path]}, nil, func(p *packages.Package) { depends = depends || p == u.own })
-	return depends
 }
 
 func (u *unit) objectText(obj types.Object) string {
@@ -191,5 +184,8 @@ func (u *unit) settle(obj types.Object) error {
 		return u.whyInvalid(obj)
 	}
 	return u.errorAt(obj.Pos(), "%s cannot be implemented from outside its package, because %w: generate the facade there, "+
-		"or declare an interface of the methods that you need", u.subject.Name(), trouble)
+		"or declare an interface of the methods that you need", u.subject.Name(), hiddenError{trouble})
 }
+
+// hiddenError says what of an interface the output package cannot name.
+type hiddenError struct{ error }

@@ -17,26 +17,48 @@ type woven struct {
 	argFields, resultFields []string
 }
 
+// weave writes the facade that "fxweave facade" was asked for.
 func (u *unit) weave(r Request) error {
 	constructor, err := u.declare("Weave" + r.name())
 	if err != nil {
 		return err
 	}
-	p, err := u.newProxy("woven" + r.name())
+	p, err := u.newProxy("woven"+r.name(), r.name()+"Interface")
 	if err != nil {
 		return err
 	}
-	methods, err := u.planWeaving(p, r)
-	if err != nil {
+	var errs []error
+	for _, name := range slices.Sorted(maps.Keys(r.Methods)) {
+		if !slices.ContainsFunc(p.methods, func(m *method) bool { return m.Name() == name }) {
+			errs = append(errs, fmt.Errorf("-method %s: %s has no such method", name, r.Type))
+		}
+	}
+	methods, err := u.planWeaving(p, r.name(), func(m *method) error {
+		flag := r.Methods[m.Name()]
+		if err := u.apply(m, wordsOf(flag), u.own, u.own.Syntax...); err != nil {
+			return fmt.Errorf("-method %s=%s: %w", m.Name(), flag, err)
+		}
+		if u.subject.concrete && m.context < 0 && m.kind == "" && len(m.tags) == 0 {
+			m.kind = "skip" // such as a marker, or Close
+		}
+		return nil
+	})
+	if err := errors.Join(append(errs, err)...); err != nil {
 		return err
 	}
+	u.printf("// %s puts each method of %s under the contributors.\n// Give it to fxweave.Decorate or container.Decorate.", constructor, p.iface)
+	u.printFacade(constructor, p, methods)
+	return nil
+}
+
+// printFacade writes the function that returns the decoration, and the types that it needs.
+func (u *unit) printFacade(constructor string, p *proxy, methods []*woven) {
 	target := ""
 	if slices.ContainsFunc(methods, func(m *woven) bool { return m.kind == "skip" }) {
 		target = p.fields.claim("target")
 	}
 	intercepted := slices.DeleteFunc(slices.Clone(methods), func(m *woven) bool { return m.kind == "skip" })
 
-	u.printf("// %s puts each method of %s under the contributors.\n// Give it to fxweave.Decorate or container.Decorate.", constructor, p.iface)
 	u.printf("func %s%s() %s {", constructor, p.typeParams, u.ours("container", "Decoration"))
 	u.printf("return %s(func(<w> *%s, <target> %s) %[3]s {", u.ours("container", "Facade"), u.ours("facade", "Weaver"), p.iface)
 	u.printf("return &%s{\n%s: <w>,", p.name, p.weaver)
@@ -66,26 +88,21 @@ func (u *unit) weave(r Request) error {
 	for _, m := range methods {
 		u.printForwarding(p, m, target)
 	}
-	return nil
 }
 
-func (u *unit) planWeaving(p *proxy, r Request) ([]*woven, error) {
+// planWeaving reads each method's directives, lets fromFlags add to them, and chooses names that begin with name.
+func (u *unit) planWeaving(p *proxy, name string, fromFlags func(*method) error) ([]*woven, error) {
 	errs := []error{u.checkStrays()}
-	for _, name := range slices.Sorted(maps.Keys(r.Methods)) {
-		if !slices.ContainsFunc(p.methods, func(m *method) bool { return m.Name() == name }) {
-			errs = append(errs, fmt.Errorf("-method %s: %s has no such method", name, r.Type))
-		}
-	}
 	var all []*woven
 	stems := scope{}
 	for _, m := range p.methods {
 		w := &woven{method: m}
-		all, errs = append(all, w), append(errs, u.readDirectives(m, r.Methods[m.Name()]))
+		all, errs = append(all, w), append(errs, u.readDirectives(m, fromFlags))
 		if m.kind == "skip" {
 			continue
 		}
 		var err error
-		stem := stems.claim(r.name() + exported(m.Name()))
+		stem := stems.claim(name + exported(m.Name()))
 		w.field, w.argFields = p.fields.claim(unexported(m.Name())), namesFor(m.arguments(), scope{}, "Arg", exported)
 		if w.args, err = u.declare(stem + "Args"); err == nil && len(m.values) > 1 {
 			w.resultFields = namesFor(m.values, scope{}, "Result", exported)

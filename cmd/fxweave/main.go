@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/fxweave/fxweave/cmd/fxweave/internal/generate"
 )
@@ -54,13 +55,14 @@ func parse(flags *flag.FlagSet, usage string, args []string, stderr io.Writer) (
 		_, _ = io.WriteString(stderr, usage)
 		flags.PrintDefaults()
 	}
+	synopsis, _, _ := strings.Cut(strings.TrimPrefix(usage, "Usage: "), "\n")
 	switch err := flags.Parse(args); {
 	case errors.Is(err, flag.ErrHelp):
 		return 0, false
 	case err != nil:
 		return 2, false
 	case flags.NArg() > 0:
-		return misuse(stderr, flags.Name(), fmt.Sprintf("unexpected argument %q: give only flags", flags.Arg(0))), false
+		return misuse(stderr, flags.Name(), fmt.Sprintf("unexpected argument %q: run it as in %q", flags.Arg(0), synopsis)), false
 	}
 	return 0, true
 }

@@ -263,11 +263,10 @@ func TestRunsFromGoGenerateAsATool(t *testing.T) {
 }
 
 func TestCommandLine(t *testing.T) {
-	for _, args := range []string{"-h", "help", "facade -h"} {
+	for args, want := range map[string]string{"-h": "fxweave vet PACKAGES", "help": "fxweave scan", "facade -h": "//fxweave:command", "scan -h": "-exclude"} {
 		status, output := fxweave(args)
 		assert.Zero(t, status)
-		assert.Contains(t, output, "//fxweave:command")
-		assert.Contains(t, output, "-check")
+		assert.Contains(t, output, want)
 	}
 	for _, args := range []string{"", "weave", "facade", "facade Catalog", "facade -typo Catalog", "facade -type Catalog -method Get"} {
 		status, output := fxweave(args)

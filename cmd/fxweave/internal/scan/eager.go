@@ -17,8 +17,11 @@ func (s *scanner) whyEager(service *service) string {
 	if service.queued {
 		return "a worker may call it"
 	}
+	if s.uses.instanceReads > 0 {
+		return "the program looks at the Instance of handlers"
+	}
 	ownPath := strings.Split(service.typ.Obj().Pkg().Path(), "/")
-	for _, t := range s.implementationsOf(service) {
+	for _, t := range s.tracer.implementationsOf(service) {
 		named := t.Obj().Name()
 		isNamed := func(word string) bool {
 			return s.uses.pointcut[word] && (word == named || !slices.Contains(ownPath, word))
@@ -31,40 +34,6 @@ func (s *scanner) whyEager(service *service) string {
 		}
 	}
 	return ""
-}
-
-// implementationsOf returns the types that the service's constructors return, or if one hides that, all in the program that would do.
-func (s *scanner) implementationsOf(service *service) (all []*types.Named) {
-	for _, p := range service.providers {
-		if t, ok := pointee(p.concrete).(*types.Named); ok && !types.IsInterface(t) && t.Obj().Pkg() != nil {
-			all = append(all, t)
-		}
-	}
-	if len(all) == len(service.providers) {
-		return all
-	}
-	iface := service.typ.Underlying().(*types.Interface)
-	for _, p := range s.program.Packages {
-		for _, name := range p.Types.Scope().Names() {
-			obj, _ := p.Types.Scope().Lookup(name).(*types.TypeName)
-			if obj == nil || obj.IsAlias() || types.IsInterface(obj.Type()) {
-				continue
-			}
-			if t, ok := obj.Type().(*types.Named); ok && (t.TypeParams().Len() == 0 && types.Implements(types.NewPointer(t), iface) || hasNamesOf(t, iface)) {
-				all = append(all, t)
-			}
-		}
-	}
-	return all
-}
-
-// hasNamesOf stands in for types.Implements where t is generic.
-func hasNamesOf(t *types.Named, iface *types.Interface) bool {
-	if t.TypeParams().Len() == 0 {
-		return false
-	}
-	methods := types.NewMethodSet(types.NewPointer(t))
-	return !slices.ContainsFunc(slices.Collect(iface.Methods()), func(m *types.Func) bool { return methods.Lookup(m.Pkg(), m.Name()) == nil })
 }
 
 func pointee(t types.Type) types.Type {

@@ -111,7 +111,15 @@ func isType(t types.Type, pkg string, names ...string) bool {
 	return ok && is(named.Obj(), pkg, names...)
 }
 
+func errorType() *types.Interface {
+	return types.Universe.Lookup("error").Type().Underlying().(*types.Interface)
+}
+
+// isOurs reports whether obj is of the library. The programs in its repository are applications like any other.
 func isOurs(obj types.Object) bool {
-	return obj != nil && obj.Pkg() != nil && strings.HasPrefix(obj.Pkg().Path()+"/", ourPath+"/") && !strings.HasPrefix(obj.Pkg().Path(), ourPath+"/examples/") &&
-		!strings.HasPrefix(obj.Pkg().Path(), ourPath+"/integration/")
+	if obj == nil || obj.Pkg() == nil {
+		return false
+	}
+	within, ok := strings.CutPrefix(obj.Pkg().Path()+"/", ourPath+"/")
+	return ok && !strings.HasPrefix(within, "examples/") && !strings.HasPrefix(within, "integration/")
 }

@@ -10,10 +10,11 @@ import (
 
 // provider is one value that a constructor gives to the container.
 type provider struct {
-	pos         token.Pos
-	constructor types.Object // nil for a function literal
-	typ         types.Type   // what consumers ask for; nil if the scan cannot tell
-	concrete    types.Type   // what the constructor returns, if fx.As or dig.As has replaced that
+	pos      token.Pos
+	from     expr       // the constructor; empty for a value that is supplied
+	result   *types.Var // which of its results, or which field of its fx.Out
+	typ      types.Type // what consumers ask for; nil if the scan cannot tell
+	concrete types.Type // what the constructor returns, if fx.As or dig.As has replaced that
 
 	tag     string // "name" or "group", if it has one
 	private bool
@@ -105,21 +106,21 @@ func (t *tracer) constructed(constructor expr) (all []*provider) {
 	if !ok {
 		return []*provider{{pos: constructor.Pos()}}
 	}
-	var add func(result types.Type, tag reflect.StructTag)
-	add = func(result types.Type, tag reflect.StructTag) {
-		switch {
-		case isType(result, digPath, "Out"), types.Identical(result, types.Universe.Lookup("error").Type()):
+	var add func(result *types.Var, tag reflect.StructTag)
+	add = func(v *types.Var, tag reflect.StructTag) {
+		switch result := v.Type(); {
+		case isType(result, digPath, "Out"), types.Identical(result.Underlying(), errorType()):
 		case embeds(result, digPath, "Out"):
 			fields := result.Underlying().(*types.Struct)
 			for n := range fields.NumFields() {
-				add(fields.Field(n).Type(), reflect.StructTag(fields.Tag(n)))
+				add(fields.Field(n), reflect.StructTag(fields.Tag(n)))
 			}
 		default:
-			all = append(all, &provider{pos: constructor.Pos(), constructor: constructor.object(), typ: constructor.actual(result), tag: kindOfTag(tag)})
+			all = append(all, &provider{pos: constructor.Pos(), from: constructor, result: v, typ: constructor.actual(result), tag: kindOfTag(tag)})
 		}
 	}
 	for result := range signature.Results().Variables() {
-		add(result.Type(), "")
+		add(result, "")
 	}
 	return all
 }

@@ -27,7 +27,7 @@ func (s *scanner) report(services int) string {
 		if p.service == nil {
 			line += "left: " + p.verdict
 		} else {
-			line += "woven: " + p.service.summary()
+			line += "woven as " + p.service.name + ": " + p.service.summary()
 		}
 		if seen[line] { // a function with a call of Provide in it was called twice
 			continue

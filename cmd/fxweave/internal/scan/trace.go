@@ -13,7 +13,7 @@ import (
 type tracer struct {
 	packages []*packages.Package
 	assigned map[types.Object][]expr // what is put into a variable or a field, or what it ranges over
-	returned map[types.Object][]expr // the first results of a function
+	returned map[types.Object][]expr // what the return statements of a function give, in any position
 	calls    map[types.Object][]expr // of a function
 	params   map[types.Object]param
 }
@@ -94,14 +94,19 @@ func (t *tracer) index(at place) {
 		for n := range at.within.Signature().Params().Len() {
 			t.params[at.within.Signature().Params().At(n)] = param{at.within, n}
 		}
-		ast.Inspect(node.Body, func(inner ast.Node) bool {
-			if statement, ok := inner.(*ast.ReturnStmt); ok && len(statement.Results) > 0 {
-				t.returned[at.within] = append(t.returned[at.within], at.expr(statement.Results[0]))
-			}
-			_, isLiteral := inner.(*ast.FuncLit)
-			return !isLiteral
-		})
+		t.returned[at.within] = at.expr(node.Name).all(returnedIn(node.Body))
 	}
+}
+
+func returnedIn(body *ast.BlockStmt) (results []ast.Expr) {
+	ast.Inspect(body, func(node ast.Node) bool {
+		if statement, ok := node.(*ast.ReturnStmt); ok {
+			results = append(results, statement.Results...)
+		}
+		_, isLiteral := node.(*ast.FuncLit)
+		return !isLiteral
+	})
+	return results
 }
 
 // origins returns the expressions that the given ones may stand for. A slice stands for its elements.
@@ -194,8 +199,9 @@ func (t *tracer) resultsOf(call expr) ([]expr, bool) {
 		}
 		var results []expr
 		for _, result := range t.returned[callee] {
-			result.via = &call
-			results = append(results, result)
+			if result.via = &call; !types.Implements(result.typeOf(), errorType()) {
+				results = append(results, result)
+			}
 		}
 		return results, len(results) > 0
 	}

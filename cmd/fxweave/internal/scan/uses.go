@@ -21,6 +21,9 @@ type uses struct {
 
 	markers  []types.Type    // that its contributors look for
 	pointcut map[string]bool // the words in the texts that it gives to package contributor
+
+	// instanceReads counts the uses of a Description's Instance, other than to assert one of the markers.
+	instanceReads int
 }
 
 func note(in *typeutil.Map, t types.Type, pos token.Pos) {
@@ -60,6 +63,9 @@ func (t *tracer) uses() *uses {
 		case *ast.TypeAssertExpr:
 			u.readAssertion(at, node)
 		case *ast.Ident:
+			if isOurs(at.info.Uses[node]) && node.Name == "Instance" {
+				u.instanceReads++
+			}
 			u.readInstance(at.info.Uses[node], at.info.Instances[node].TypeArgs, node.Pos())
 		case *ast.CallExpr:
 			if call := at.expr(node); is(call.callee(), ourPath+"/contributor", "InPackage", "ParsePointcut") {
@@ -103,7 +109,7 @@ func (u *uses) readAssertion(at place, assertion *ast.TypeAssertExpr) {
 		target = at.expr(assertion.Type).typeOf()
 	}
 	if field := x.object(); isOurs(field) && field.Name() == "Instance" && target != nil {
-		u.markers = append(u.markers, target)
+		u.markers, u.instanceReads = append(u.markers, target), u.instanceReads-1
 	}
 	if target == nil || !types.AssignableTo(x.typeOf(), target) {
 		note(&u.asserted, x.typeOf(), assertion.Pos())

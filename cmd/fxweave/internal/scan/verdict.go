@@ -118,10 +118,11 @@ func (s *scanner) isHandler(t types.Type) bool {
 
 // isGathered reports whether p's constructor is one that "fxweave facade -gather" has written.
 func (s *scanner) isGathered(p *provider) bool {
-	if p.constructor == nil || !strings.HasPrefix(p.constructor.Name(), "Gather") {
+	constructor := p.from.object()
+	if constructor == nil || !strings.HasPrefix(constructor.Name(), "Gather") {
 		return false
 	}
-	_, file := s.find(p.constructor.Pos())
+	_, file := s.find(constructor.Pos())
 	return file != nil && ast.IsGenerated(file) && strings.Contains(file.Comments[0].Text(), "fxweave")
 }
 

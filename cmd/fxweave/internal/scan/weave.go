@@ -1,6 +1,7 @@
 package scan
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -76,7 +77,7 @@ func (s *scanner) applyRules(service *service, m generate.Method) error {
 	}
 	misfit := m.Misfit(kind)
 	if misfit == nil && kind == "command" && !m.CanFail() && !winner.isExact() {
-		misfit = fmt.Errorf("has no error result, so it could not report a failed commit: give it one")
+		misfit = errors.New("has no error result, so it could not report a failed commit: give it one")
 	}
 	switch {
 	case misfit == nil:

@@ -13,7 +13,7 @@ import (
 
 // Module returns the folder of a new module, example.com/app, that uses this checkout. It has
 // this module's requirements, so nothing needs to be downloaded.
-func Module(t *testing.T) string {
+func Module(t testing.TB) string {
 	t.Helper()
 	const own = "github.com/fxweave/fxweave"
 	root, dir := strings.TrimSpace(Go(t, ".", "list", "-m", "-f", "{{.Dir}}")), t.TempDir()
@@ -27,7 +27,7 @@ func Module(t *testing.T) string {
 }
 
 // Write writes a file, and the folders that lead to it.
-func Write(t *testing.T, dir, name, content string) {
+func Write(t testing.TB, dir, name, content string) {
 	t.Helper()
 	path := filepath.Join(dir, name)
 	require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
@@ -35,7 +35,7 @@ func Write(t *testing.T, dir, name, content string) {
 }
 
 // Go runs the go command in dir, which must succeed.
-func Go(t *testing.T, dir string, args ...string) string {
+func Go(t testing.TB, dir string, args ...string) string {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), "go", args...)
 	cmd.Dir = dir

@@ -40,6 +40,7 @@ type inventoryIn struct {
 	Registry registry
 	Entries  []entry `group:"fxweave.entries"`
 	Bus      *bus.Bus
+	Answers  answersIn
 
 	// Stray is a contributor that was given to dig directly. Provide puts a name on this type.
 	Stray  contributor.Contributor `optional:"true"`
@@ -63,6 +64,7 @@ func newInventory(in inventoryIn) *inventory {
 	inv.input.Companions = slices.DeleteFunc(inv.input.Companions, func(c contributor.Sourced[contributor.Companion]) bool {
 		return !value.IsNil(c.Value) && slices.Contains(inv.rejected, c.Value.CompanionOf())
 	})
+	inv.addAnswers(in.Answers)
 	inv.nameHandlers()
 	inv.linkHandlers((*route.Table)(in.Bus).Demands())
 	return inv

@@ -51,6 +51,9 @@ type Description struct {
 	// that this one is injected into.
 	Nests, NestedIn []*Description
 
+	// Answers are the errors that the application has declared to be no faults, for interceptor.AnswerOf.
+	Answers []Answer
+
 	markers *marker.Set
 }
 

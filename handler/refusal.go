@@ -5,6 +5,8 @@ package handler
 // breaker, gets no fallback and is logged as a warning, and entry points show its text to clients.
 //
 //	const ErrOutOfStock = handler.Refusal("there is not enough in stock")
+//
+// For an error that the application already has, see [Answer].
 type Refusal string
 
 func (r Refusal) Error() string { return string(r) }

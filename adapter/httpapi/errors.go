@@ -1,11 +1,13 @@
 package httpapi
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strconv"
 
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
@@ -22,8 +24,7 @@ func (a *API) WriteError(w http.ResponseWriter, r *http.Request, err error) {
 	if err == nil {
 		err = errors.New("httpapi: WriteError was given no error")
 	}
-	anonymous := a.authenticate != nil && message.Principal(r.Context()) == ""
-	p := a.rules().Answer(r.Context(), err, anonymous, requestAttrs(r)...)
+	p := a.Problem(r.Context(), err, requestAttrs(r)...)
 	if p.Status == http.StatusUnauthorized && w.Header().Get("WWW-Authenticate") == "" {
 		w.Header().Set("WWW-Authenticate", a.challenge)
 	}
@@ -34,10 +35,20 @@ func (a *API) WriteError(w http.ResponseWriter, r *http.Request, err error) {
 	writeJSON(w, p.Status, "application/problem+json", body)
 }
 
+// Problem returns what [API.WriteError] would send for err, or nil if err is nil, and logs as that does,
+// with attrs. It is for a framework that writes its own responses. ctx is the request's.
+func (a *API) Problem(ctx context.Context, err error, attrs ...slog.Attr) *Problem {
+	if err == nil {
+		return nil
+	}
+	anonymous := a.authenticate != nil && message.Principal(ctx) == ""
+	return a.rules().Answer(ctx, err, anonymous, slices.Clip(attrs)...)
+}
+
 func (a *API) rules() outcome.Rules[*Problem] {
 	return outcome.Rules[*Problem]{
 		ProblemOf: ProblemOf, StatusOf: func(p *Problem) int { return p.Status }, Problems: a.problems,
-		Logger: a.logger, Message: "httpapi: request failed",
+		Answers: a.answers, Logger: a.logger, Message: "httpapi: request failed",
 	}
 }
 

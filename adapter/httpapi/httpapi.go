@@ -18,7 +18,9 @@ import (
 	"sync/atomic"
 
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/adapter/origin"
+	"github.com/fxweave/fxweave/internal/wiring/answers"
 	"github.com/fxweave/fxweave/internal/wiring/logs"
 )
 
@@ -59,6 +61,10 @@ type Config struct {
 	// leaves to [ProblemOf]. It is not asked about a *Problem, a panic or a failed commit.
 	Problems func(error) *Problem
 
+	// Answers are the application's errors that are no faults, with their statuses. Problems is
+	// asked first. The default under [Module] is the container's []handler.Answer.
+	Answers []handler.Answer
+
 	// Logger gets the errors that clients are not shown. The default is the container's
 	// under [Module], and otherwise [slog.Default].
 	Logger *slog.Logger
@@ -72,6 +78,7 @@ type API struct {
 	origins      trustedOrigins
 	maxBodyBytes int64
 	problems     func(error) *Problem
+	answers      []handler.Answer
 	logger       *slog.Logger
 	results      *outcome.Encoder
 
@@ -90,6 +97,7 @@ func New(config Config) (*API, error) {
 		challenge:    cmp.Or(config.Challenge, "Bearer"),
 		maxBodyBytes: cmp.Or(config.MaxBodyBytes, 1<<20),
 		problems:     config.Problems,
+		answers:      config.Answers,
 		logger:       logs.OrDefault(config.Logger),
 		strictInput:  config.StrictInput,
 		ownLimit:     config.MaxBodyBytes != 0,
@@ -103,6 +111,9 @@ func New(config Config) (*API, error) {
 	}
 	var err error
 	if a.origins.list, err = origin.Parse("Config.TrustedOrigins", config.TrustedOrigins, a.logger); err != nil {
+		mistakes = append(mistakes, err)
+	}
+	if err := answers.Check(config.Answers); err != nil {
 		mistakes = append(mistakes, err)
 	}
 	if len(mistakes) > 0 {

@@ -9,6 +9,7 @@ import (
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
@@ -26,7 +27,15 @@ type optionalLogger struct {
 	Logger *slog.Logger `optional:"true"`
 }
 
-func provideAPI(config Config, in optionalLogger) (*API, error) {
+type optionalAnswers struct {
+	fx.In
+	Answers []handler.Answer `optional:"true"`
+}
+
+func provideAPI(config Config, in optionalLogger, declared optionalAnswers) (*API, error) {
+	if config.Answers == nil {
+		config.Answers = declared.Answers
+	}
 	config.Logger = cmp.Or(config.Logger, in.Logger)
 	return New(config)
 }

@@ -58,6 +58,8 @@ func (p *Problem) Error() string {
 //	a handler.Refusal                                   422, with its text
 //	anything else                                       500
 //
+// It does not know the application's own errors. [API.Problem] does.
+//
 // The text of any other error is never used, not even a validator's, which may be a
 // database's. A validator's error that is meant for the client is a handler.Refusal, or has its method
 //
@@ -84,6 +86,7 @@ func ProblemOf(err error) *Problem {
 }
 
 func byKind(err error) *Problem {
+	answer, answered := errors.AsType[outcome.Answered](err)
 	// The guards come late, because they wrap whatever kept them from a verdict.
 	switch {
 	case handler.HasOutcome(err, handler.ErrTimedOut):
@@ -106,6 +109,8 @@ func byKind(err error) *Problem {
 		return newProblem(http.StatusUnprocessableEntity, "the idempotency key was used before for a different message")
 	case errors.Is(err, delivery.ErrOutOfSequence):
 		return newProblem(http.StatusConflict, "the message is out of sequence")
+	case answered:
+		return explained(cmp.Or(answer.Status, http.StatusUnprocessableEntity), answer.Error(), err)
 	case handler.HasOutcome(err, handler.ErrRefused):
 		return explained(http.StatusUnprocessableEntity, "", err)
 	}
@@ -114,10 +119,13 @@ func byKind(err error) *Problem {
 
 // orBadInput returns p, unless err arose before the handler was called and p says nothing better of it.
 func orBadInput(p *Problem, err error) *Problem {
-	if p.Status != http.StatusInternalServerError && !handler.HasOutcome(err, handler.ErrRefused) {
+	r, ok := errors.AsType[*refusal](err)
+	// A login's "not found" must not tell a client which users there are.
+	failedLogin := ok && r.problem.Status == http.StatusUnauthorized && errors.As(err, new(outcome.Answered))
+	if p.Status != http.StatusInternalServerError && !handler.HasOutcome(err, handler.ErrRefused) && !failedLogin {
 		return p
 	}
-	if r, ok := errors.AsType[*refusal](err); ok {
+	if ok {
 		fallback := *r.problem
 		fallback.Errors = cmp.Or(fallback.Errors, fieldErrors(err))
 		return &fallback

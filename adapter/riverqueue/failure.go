@@ -19,6 +19,12 @@ type postponed time.Duration
 
 func (postponed) Error() string { return "postponed" }
 
+// isPermanent reports whether another attempt would fail as err did. The application's answers
+// count only once the message has reached its handler.
+func (a *attempt) isPermanent(err error) bool {
+	return resilience.IsPermanent(err) || a.to != nil && interceptor.AnswerOf(err, a.to.Answers) != nil
+}
+
 // innerWaitsPerAttempt bounds the waits for a limit on something that the handler calls. The handler has
 // begun by then, and may be asking for more than the limit ever gives.
 const innerWaitsPerAttempt = 50

@@ -19,6 +19,7 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor/resilience"
 )
 
@@ -50,6 +51,22 @@ func TestGoexitIsAFailureLikeAPanic(t *testing.T) {
 		assert.Equal(t, []string{"next"}, s.effects())
 		assert.Len(t, heard.all(), 1)
 	})
+}
+
+func TestAnAnswerIsADeadLetterAtOnce(t *testing.T) {
+	on(t, func(t *testing.T, s *site) {
+		missing := errors.New("missing")
+		errs := map[string]error{"answer": fmt.Errorf("shipping: %w", missing), "fault": errors.Join(missing, errors.New("no disk"))}
+		p := s.process()
+		p.config.Attempts = 2
+		p.start(fx.Supply([]handler.Answer{{Err: missing}}), provide(handle(func(_ context.Context, c Ship) error { return errs[c.Order] })))
+		p.enqueue(Ship{"answer"}, Ship{"fault"})
+		attempts := map[string]int{}
+		for _, dead := range p.awaitDeadLetters(2) {
+			attempts[map[bool]string{false: "answer", true: "fault"}[strings.Contains(dead.Error, "no disk")]] = dead.Attempts
+		}
+		assert.Equal(t, map[string]int{"answer": 1, "fault": 2}, attempts)
+	}, "sqlite")
 }
 
 type patient struct{ command[Shipped] }

@@ -10,8 +10,6 @@ import (
 
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/rivertype"
-
-	"github.com/fxweave/fxweave/interceptor/resilience"
 )
 
 // worker is what both kinds of job share: the lease, and what becomes of a failure.
@@ -81,7 +79,7 @@ func (w *worker[Args]) outcome(ctx context.Context, job *river.Job[Args], a *att
 		}
 		return river.JobSnooze(wait)
 	}
-	if (!resilience.IsPermanent(err) || errors.Is(err, errEarly)) && job.Attempt < job.MaxAttempts {
+	if (!a.isPermanent(err) || errors.Is(err, errEarly)) && job.Attempt < job.MaxAttempts {
 		logger.WarnContext(ctx, "riverqueue: an attempt failed", attrs...)
 		return recordable(err)
 	}

@@ -70,7 +70,7 @@ func (o *observer) Intercept(ctx context.Context, call *interceptor.Invocation, 
 		}
 		measured := o.onMetric
 		if failure != nil {
-			class := attribute.String("error.type", classOf(failure))
+			class := attribute.String("error.type", classOf(failure, call.Handler().Answers))
 			measured = o.with(class)
 			o.errors.Add(ctx, 1, measured)
 			span.SetAttributes(class)
@@ -94,7 +94,7 @@ func (o *observer) record(ctx context.Context, span trace.Span, note any) {
 		span.SetAttributes(hit)
 		o.lookups.Add(ctx, 1, o.with(hit))
 	case resilience.Retried:
-		span.AddEvent("retry", trace.WithAttributes(attribute.Int("fxweave.attempt", note.Attempt), attribute.String("error.type", classOf(note.Err))))
+		span.AddEvent("retry", trace.WithAttributes(attribute.Int("fxweave.attempt", note.Attempt), attribute.String("error.type", classOf(note.Err, nil))))
 		o.retries.Add(ctx, 1, o.onMetric)
 	case resilience.BreakerState:
 		state := slices.Index([]string{"closed", "half-open", "open"}, note.State)
@@ -102,7 +102,7 @@ func (o *observer) record(ctx context.Context, span trace.Span, note any) {
 	}
 }
 
-func classOf(err error) string {
+func classOf(err error, answers []handler.Answer) string {
 	if _, ok := errors.AsType[*interceptor.PanicError](err); ok {
 		return "panic"
 	}
@@ -111,7 +111,7 @@ func classOf(err error) string {
 		return "invalid"
 	case handler.HasOutcome(err, handler.ErrDenied):
 		return "denied"
-	case handler.HasOutcome(err, handler.ErrRefused):
+	case handler.HasOutcome(err, handler.ErrRefused), interceptor.AnswerOf(err, answers) != nil:
 		return "refused"
 	case handler.HasOutcome(err, handler.ErrTimedOut):
 		return "timeout"

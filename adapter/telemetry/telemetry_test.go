@@ -46,6 +46,8 @@ func (worker) BreakerPolicy() resilience.Breaker {
 }
 func (finder) Handle(context.Context, string) (int, error) { return 1, nil }
 
+var errMissing = errors.New("missing")
+
 type fixture struct {
 	t      *testing.T
 	work   handler.Command[work]
@@ -58,6 +60,7 @@ func newFixture(t *testing.T) *fixture {
 	t.Helper()
 	f := &fixture{t: t, spans: tracetest.NewInMemoryExporter(), reader: sdkmetric.NewManualReader()}
 	require.NoError(t, fx.New(fx.NopLogger, fxweave.Module, standard.Module, fx.Populate(&f.work, &f.find), fx.Supply(slog.New(slog.DiscardHandler)),
+		fx.Supply([]handler.Answer{{Err: errMissing}}),
 		fxweave.Provide(telemetry.New,
 			func() trace.TracerProvider { return sdktrace.NewTracerProvider(sdktrace.WithSyncer(f.spans)) },
 			func() metric.MeterProvider { return sdkmetric.NewMeterProvider(sdkmetric.WithReader(f.reader)) },
@@ -111,6 +114,17 @@ func TestSpansNestAsTheCallsDo(t *testing.T) {
 	assert.Equal(t, []trace.SpanContext{outer.SpanContext, outer.SpanContext}, []trace.SpanContext{find.Parent, inner.Parent})
 	assert.Equal(t, []codes.Code{codes.Unset, codes.Error, codes.Error}, []codes.Code{find.Status.Code, inner.Status.Code, outer.Status.Code})
 	assert.Contains(t, inner.Attributes, attribute.String("error.type", "panic"))
+}
+
+func TestAnAnswerIsRefusedAtAnyDepth(t *testing.T) {
+	f := newFixture(t)
+	require.Same(t, errMissing, f.work.Handle(t.Context(), func(ctx context.Context) error {
+		return f.work.Handle(ctx, func(context.Context) error { return errMissing })
+	}))
+	require.Len(t, f.spans.GetSpans(), 2)
+	for _, span := range f.spans.GetSpans() {
+		assert.Contains(t, span.Attributes, attribute.String("error.type", "refused"))
+	}
 }
 
 func TestMetrics(t *testing.T) {

@@ -17,7 +17,7 @@ const notServing = "the server is starting or stopping: connect again"
 func rulesOf(config Config) outcome.Rules[*httpapi.Problem] {
 	return outcome.Rules[*httpapi.Problem]{
 		ProblemOf: httpapi.ProblemOf, StatusOf: func(p *httpapi.Problem) int { return p.Status }, Problems: config.Problems,
-		Logger: config.Logger, Message: "wshub: a frame failed",
+		Answers: config.Answers, Logger: config.Logger, Message: "wshub: a frame failed",
 	}
 }
 

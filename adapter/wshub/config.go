@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/fxweave/fxweave/adapter/httpapi"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/wiring/logs"
 )
 
@@ -33,6 +34,10 @@ type Config struct {
 	// AuthorizeJoin. Where it is nil or returns nil, [httpapi.ProblemOf] does.
 	// It is not asked about a *httpapi.Problem, a panic or a failed commit.
 	Problems func(error) *httpapi.Problem
+
+	// Answers are the application's errors that are no faults, with their statuses. Problems is
+	// asked first. The default under [Module] is the container's []handler.Answer.
+	Answers []handler.Answer
 
 	// MaxFrameBytes limits a frame from a client. A larger one closes the
 	// connection. The default is 64 KiB.

@@ -17,6 +17,7 @@ import (
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/internal/adapter/jsonshape"
 	"github.com/fxweave/fxweave/internal/adapter/origin"
+	"github.com/fxweave/fxweave/internal/wiring/answers"
 )
 
 // Relay carries pushes from a transaction to the hubs of all processes.
@@ -76,7 +77,7 @@ func New(relay Relay, b *bus.Bus, config Config) (*Hub, error) {
 	config = config.withDefaults()
 	origins, originsErr := origin.Parse("wshub: Config.Origins", config.Origins, config.Logger)
 	routes, routesErr := routesByName(config.Routes)
-	if err := errors.Join(config.checkLimits(), originsErr, routesErr); err != nil {
+	if err := errors.Join(config.checkLimits(), originsErr, routesErr, answers.Check(config.Answers)); err != nil {
 		return nil, err
 	}
 	h := &Hub{relay: relay, bus: b, config: config, origins: origins, rules: rulesOf(config), routes: routes, conns: map[*conn]struct{}{}}

@@ -9,6 +9,7 @@ import (
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
@@ -22,14 +23,18 @@ var Module fx.Option = fx.Module("fxweave.wshub",
 
 type dependencies struct {
 	fx.In
-	Relay  Relay
-	Bus    *bus.Bus
-	Config Config
-	Logger *slog.Logger `optional:"true"`
+	Relay   Relay
+	Bus     *bus.Bus
+	Config  Config
+	Logger  *slog.Logger     `optional:"true"`
+	Answers []handler.Answer `optional:"true"`
 }
 
 func provideHub(in dependencies) (*Hub, error) {
 	in.Config.Logger = cmp.Or(in.Config.Logger, in.Logger)
+	if in.Config.Answers == nil {
+		in.Config.Answers = in.Answers
+	}
 	return New(in.Relay, in.Bus, in.Config)
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/adapter/httpapi"
 	"github.com/fxweave/fxweave/adapter/wshub"
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 	"github.com/fxweave/fxweave/internal/testing/testdb"
 	"github.com/fxweave/fxweave/message"
@@ -23,7 +24,7 @@ func (p *process) app(options ...fx.Option) *fx.App {
 	return fx.New(fxweave.Module, wshub.Module, fx.NopLogger, p.handlers(),
 		fx.Supply(testdb.SQLite.Open(p.t), p.log.Logger()),
 		fx.Decorate(func() wshub.Relay { return new(relay) }),
-		fx.Populate(&p.hub), fx.Options(options...))
+		fx.Populate(&p.hub, &p.bus), fx.Options(options...))
 }
 
 // inPhase adds a part that stands for the queue.
@@ -56,6 +57,21 @@ func TestModuleRefusesFramesFirstAndClosesLast(t *testing.T) {
 	assert.Equal(t, "last", c.note())
 	assert.Equal(t, websocket.StatusGoingAway, c.end())
 	assert.NoError(t, <-stopped)
+}
+
+func TestModuleTakesTheContainersAnswers(t *testing.T) {
+	p := &process{t: t, do: func(context.Context, string) (any, error) { return nil, errBroken }}
+	app := p.app(fx.Supply(wshub.Config{Routes: routes()}, []handler.Answer{{Err: errBroken, Status: http.StatusNotFound, Text: "gone"}}))
+	require.NoError(t, app.Start(t.Context()))
+	t.Cleanup(func() { assert.NoError(t, app.Stop(context.Background())) })
+	p.serve(p.hub)
+	problem := p.dial("ann").call("do", "").Problem
+	assert.Equal(t, http.StatusNotFound, problem.Status)
+	assert.Equal(t, "gone", problem.Detail)
+	assert.NotContains(t, p.log.String(), "level=ERROR")
+
+	_, err := wshub.New(new(relay), p.bus, wshub.Config{Answers: []handler.Answer{{}}})
+	assert.ErrorContains(t, err, "has a nil Err")
 }
 
 func TestModuleStopsStartUpForAMistake(t *testing.T) {

@@ -85,7 +85,7 @@ func (l *logger) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 		l.finished(ctx, call, start, slog.LevelWarn, "invalid", slog.Any("error", err))
 	case handler.HasOutcome(err, handler.ErrDenied):
 		l.finished(ctx, call, start, slog.LevelWarn, "denied", slog.Any("error", err))
-	case handler.HasOutcome(err, handler.ErrRefused):
+	case handler.HasOutcome(err, handler.ErrRefused), interceptor.AnswerOf(err, call.Handler().Answers) != nil:
 		l.finished(ctx, call, start, slog.LevelWarn, "refused", slog.Any("error", err))
 	case errors.Is(err, context.Canceled) && ctx.Err() != nil:
 		l.finished(ctx, call, start, slog.LevelWarn, "cancelled", slog.Any("error", err))

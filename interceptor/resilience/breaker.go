@@ -23,7 +23,7 @@ import (
 // makes through the same breaker are part of that trial.
 //
 // A panic is a failure, except in a stream. These count neither way: the end of the caller's context, a
-// validation or authorization error, and a refusal by a rate limit or a bulkhead. So
+// handler.Refusal or handler.Answer, a validation or authorization error, and a refusal by a rate limit or a bulkhead. So
 // give the handler a [Timeout], for the breaker to see a dependency that hangs.
 type Breaker struct {
 	Name     string
@@ -122,7 +122,7 @@ func (c *circuit) guard(isFailure func(error) bool) interceptor.Func {
 		switch {
 		case err == nil:
 			v = success
-		case ctx.Err() != nil || refused(err) || handler.HasOutcome(err, handler.ErrRateLimited, handler.ErrBulkheadFull):
+		case ctx.Err() != nil || answered(call, err) || handler.HasOutcome(err, handler.ErrRateLimited, handler.ErrBulkheadFull):
 			v = neither
 		case isFailure != nil && !isFailure(err):
 			v = success

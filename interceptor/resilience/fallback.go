@@ -17,8 +17,8 @@ import (
 // handler has failed, after any retries. Give its constructor to Provide. Its result is
 // never cached.
 //
-// It is not asked after a panic, a validation or authorization error, a commit whose
-// outcome is unknown, or the end of the caller's context.
+// It is not asked after a panic, a handler.Refusal or handler.Answer, a validation or authorization error,
+// a commit whose outcome is unknown, or the end of the caller's context.
 type Fallback[M, R any] struct {
 	// Func receives the handler's error, and returns it to decline.
 	Func   func(ctx context.Context, message M, cause error) (R, error)
@@ -66,7 +66,7 @@ func fallBack[M any](f fallback, h *contributor.Candidate, valid, nested bool, a
 	logger := h.Logger()
 	intercept := func(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 		cause := next(ctx, call)
-		if cause == nil || ctx.Err() != nil || refused(cause) || handler.HasOutcome(cause, handler.ErrCommitUnknown) {
+		if cause == nil || ctx.Err() != nil || answered(call, cause) || handler.HasOutcome(cause, handler.ErrCommitUnknown) {
 			return cause
 		}
 		cache.Skip(ctx)

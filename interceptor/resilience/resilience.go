@@ -37,6 +37,11 @@ func refused(err error) bool {
 	return handler.HasOutcome(err, handler.ErrInvalid, handler.ErrDenied, handler.ErrRefused)
 }
 
+// answered is [refused], and also knows the errors that the application has declared to be answers.
+func answered(call *interceptor.Invocation, err error) bool {
+	return refused(err) || interceptor.AnswerOf(err, call.Handler().Answers) != nil
+}
+
 // byMarker is a contributor for the handlers that have the marker M.
 type byMarker[M any] struct {
 	name       string

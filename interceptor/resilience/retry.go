@@ -23,7 +23,7 @@ import (
 // Each attempt has its own transaction, timeout and bag, and the message as it came.
 // That copy is shallow: a handler must not change what its message points to.
 //
-// Never retried are a panic, a refusal, a validation or authorization error, an error marked
+// Never retried are a panic, a refusal, a handler.Answer, a validation or authorization error, an error marked
 // [Permanent], a commit whose outcome is unknown, a call whose context has ended, a
 // stream that has yielded, and a call inside a transaction that is already open, unless it has
 // tags.NoTransaction.
@@ -58,7 +58,8 @@ func Permanent(err error) error {
 }
 
 // IsPermanent reports whether another attempt would fail as err did: it is marked
-// [Permanent], or is a handler.Refusal or a validation or authorization error.
+// [Permanent], or is a handler.Refusal or a validation or authorization error. It does not know
+// the application's answers: for those, ask [interceptor.AnswerOf].
 func IsPermanent(err error) bool {
 	_, marked := errors.AsType[permanent](err)
 	return marked || refused(err)
@@ -138,7 +139,7 @@ func (r *retrier) attempt(ctx context.Context, call *interceptor.Invocation, nex
 	if err == nil {
 		call.Adopt(fork)
 	}
-	return err != nil && !yielded && r.worthRetrying(ctx, err), err
+	return err != nil && !yielded && !answered(call, err) && r.worthRetrying(ctx, err), err
 }
 
 func (r *retrier) worthRetrying(ctx context.Context, err error) bool {

@@ -79,7 +79,7 @@ func (t *tree) check(ctx context.Context) *failure {
 				err = fmt.Errorf("%w, after: %w", err, t.conflict)
 			}
 			t.mu.Unlock()
-			return &failure{err, err}
+			return &failure{cause: err, err: err}
 		}
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/fxweave/fxweave/handler"
+	"github.com/fxweave/fxweave/interceptor"
 )
 
 var (
@@ -49,6 +50,16 @@ var (
 type failure struct {
 	cause error // as it first came up
 	err   error // as the caller is to hear of it
+
+	answers []handler.Answer // the application's, if cause is a nested command's error
+}
+
+// answeredBy reports whether err is an answer that the caller of a nested command has made of its
+// error, as "name is taken" is made of a unique violation. No answer hides a panic, a conflict or a timeout.
+func (f *failure) answeredBy(err error) bool {
+	fault := errors.Is(f.cause, errPanicked) || errors.As(f.cause, new(*interceptor.PanicError)) || IsConflict(f.cause) ||
+		handler.HasOutcome(f.cause, handler.ErrTimedOut, handler.ErrCommitUnknown)
+	return !fault && interceptor.AnswerOf(err, f.answers) != nil
 }
 
 // explain returns the error for work that is being rolled back. err is what the work returned,
@@ -57,7 +68,7 @@ func explain(err error, f *failure, cancelled error) error {
 	switch {
 	case f == nil && err == nil:
 		return fmt.Errorf("transaction: rolled back: %w", cancelled)
-	case f == nil || errors.Is(err, f.cause):
+	case f == nil || errors.Is(err, f.cause) || f.answeredBy(err):
 		return err
 	case err == nil:
 		return f.err

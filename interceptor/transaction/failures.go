@@ -22,7 +22,7 @@ type failureScope struct {
 // fail rules out a commit. The first cause is the one that is kept.
 func (l *failureScope) fail(cause, err error) {
 	if l.failure == nil {
-		l.failure = &failure{cause, err}
+		l.failure = &failure{cause: cause, err: err}
 	}
 }
 
@@ -36,7 +36,7 @@ func (t *tree) failureScopeOf(s *savepoint) *failureScope {
 // failureOf returns why the work under a savepoint cannot be committed, or nil. The caller holds mu.
 func (t *tree) failureOf(under *savepoint) *failure {
 	if under.isUndone() {
-		return &failure{errOutlived, errOutlived}
+		return &failure{cause: errOutlived, err: errOutlived}
 	}
 	for s := under; s != nil; s = s.parent {
 		if s.failure != nil {
@@ -48,8 +48,15 @@ func (t *tree) failureOf(under *savepoint) *failure {
 
 // commandFailed records the failure of a nested command. The caller holds mu.
 func (t *tree) commandFailed(under *savepoint, h *handler.Description, cause error) {
-	if !under.isUndone() { // or its work is gone already
-		t.failureScopeOf(t.enclosing(under)).fail(cause, fmt.Errorf("%w: %v: %w", ErrNestedFailure, h, cause))
+	if under.isUndone() { // its work is gone already
+		return
+	}
+	answers := h.Answers
+	if answers == nil { // h may be Run, which the container does not know
+		answers = t.owner.handler.Answers
+	}
+	if l := t.failureScopeOf(t.enclosing(under)); l.failure == nil {
+		l.failure = &failure{cause, fmt.Errorf("%w: %v: %w", ErrNestedFailure, h, cause), answers}
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 
+	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
 )
 
@@ -22,6 +23,7 @@ type Rules[P Problem] struct {
 	ProblemOf func(error) P // httpapi.ProblemOf
 	StatusOf  func(P) int
 	Problems  func(error) P // Config.Problems, or nil
+	Answers   []handler.Answer
 
 	Logger  *slog.Logger
 	Message string // of each line in the log
@@ -54,6 +56,9 @@ func (r Rules[P]) choose(err error, anonymous bool) P {
 		if mapped := r.Problems(err); mapped != none {
 			return r.ProblemOf(errors.Join(mapped, err)) // err may still say how long to wait
 		}
+	}
+	if answer := interceptor.AnswerOf(err, r.Answers); answer != nil {
+		err = errors.Join(err, Answered{answer})
 	}
 	if anonymous {
 		err = errors.Join(err, ErrAnonymous)
@@ -91,6 +96,17 @@ type BadInput struct {
 
 func (e *BadInput) Error() string { return e.Cause.Error() }
 func (e *BadInput) Unwrap() error { return e.Cause }
+
+// Answered, beside an error, says which of the application's answers that error is.
+type Answered struct{ *handler.Answer }
+
+// Error returns what the client may be told.
+func (a Answered) Error() string {
+	if a.Text == "" && a.Err != nil {
+		return a.Err.Error()
+	}
+	return a.Text
+}
 
 // ErrAnonymous, beside a denial, makes it a 401.
 var ErrAnonymous = errors.New("the client has not logged in")

@@ -15,10 +15,11 @@ const (
 	Worker
 	Scheduler
 	WebSocket
+	RPC // such as gRPC
 )
 
 func (o Origin) String() string {
-	names := [...]string{"direct", "http", "worker", "scheduler", "websocket"}
+	names := [...]string{"direct", "http", "worker", "scheduler", "websocket", "rpc"}
 	if o < 0 || int(o) >= len(names) {
 		return "origin " + strconv.Itoa(int(o))
 	}

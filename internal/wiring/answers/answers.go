@@ -35,7 +35,7 @@ func check(a handler.Answer) error {
 	case !errors.Is(a.Err, a.Err):
 		return fmt.Errorf("has an Err of type %T, which errors.Is cannot compare: set If in its place, and use errors.As there", a.Err)
 	case interceptor.AnswerOf(a.Err, []handler.Answer{a}) == nil:
-		return fmt.Errorf("has the Err %q, but a panic, a timeout, a failed commit or a call that was turned away is never an answer: remove it", a.Err)
+		return fmt.Errorf("has the Err \"%w\", but a panic, a timeout, a failed commit or a call that was turned away is never an answer: remove it", a.Err)
 	}
 	return nil
 }

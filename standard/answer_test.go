@@ -139,6 +139,15 @@ func (d emptyDirectory) Find(context.Context, string) error           { *d.calls
 func (d *wovenDirectory) Find(ctx context.Context, name string) error { return d.find(ctx, name) }
 
 func TestAnswersHoldForAFacadeOnDigAndForAnInterceptorOfTheUsers(t *testing.T) {
+	weave := container.Facade(func(w *facade.Weaver, target directory) directory {
+		find := func(ctx context.Context, name string) error { return target.Find(ctx, name) }
+		return &wovenDirectory{w, facade.Action(w, facade.Method{Name: "Find", Tags: []any{tags.Retry{}}}, find)}
+	})
+	t.Run("constructed before the plan", func(t *testing.T) { testAnswersOnDig(t, weave) })
+	t.Run("constructed after it", func(t *testing.T) { testAnswersOnDig(t, weave.IfUsed()) })
+}
+
+func testAnswersOnDig(t *testing.T, weave container.Decoration) {
 	var (
 		log            testlog.Log
 		calls, answers int
@@ -154,10 +163,7 @@ func TestAnswersHoldForAFacadeOnDigAndForAnInterceptorOfTheUsers(t *testing.T) {
 	require.NoError(t, errors.Join(
 		container.Provide(c, given(declared), log.Logger, logging.New, resilience.NewRetry, given[directory](emptyDirectory{&calls})),
 		container.Contribute(c, contributor.New("count", count)),
-		container.Decorate(c, container.Facade(func(w *facade.Weaver, target directory) directory {
-			find := func(ctx context.Context, name string) error { return target.Find(ctx, name) }
-			return &wovenDirectory{w, facade.Action(w, facade.Method{Name: "Find", Tags: []any{tags.Retry{}}}, find)}
-		})),
+		container.Decorate(c, weave),
 		container.Seal(c),
 		c.Invoke(func(d directory) { assert.Same(t, sql.ErrNoRows, d.Find(t.Context(), "ann")) }),
 	))

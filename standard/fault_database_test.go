@@ -67,10 +67,9 @@ type faultDB struct {
 	real, aware *sql.DB // with one connection, so that a statement which misses the transaction hangs
 	other       *sql.DB // for rivals, and to see what has been committed
 
-	wire       wire
-	interrupts sync.Map // an endless write's id to its context.CancelCauseFunc
-	rivals     sync.WaitGroup
-	rivalled   atomic.Bool // in this tree
+	wire     wire
+	rivals   sync.WaitGroup
+	rivalled atomic.Bool // in this tree
 }
 
 func (e faultEngine) open(t *testing.T, dsn string) *faultDB {
@@ -91,24 +90,38 @@ func (e faultEngine) open(t *testing.T, dsn string) *faultDB {
 }
 
 type sqliteConnector struct {
-	driver *sqlite.Driver
+	driver driver.Driver
 	dsn    string
 }
 
 func (c sqliteConnector) Connect(context.Context) (driver.Conn, error) { return c.driver.Open(c.dsn) }
 func (c sqliteConnector) Driver() driver.Driver                        { return c.driver }
 
-func connectSQLite(db *faultDB, dsn string) (driver.Connector, error) {
-	c := sqliteConnector{new(sqlite.Driver), dsn}
-	return c, c.driver.RegisterScalarFunction("cancel", 1, func(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, error) {
-		cancel, _ := db.interrupts.Load(args[0])
-		cancel.(context.CancelCauseFunc)(errEnding)
+// SQL functions are registered for the whole process, so these are shared by all tests.
+var (
+	interrupts    sync.Map // an endless write's id to the func() error that it calls for each row
+	lastInterrupt atomic.Int64
+)
+
+var sqliteDriver = sync.OnceValues(func() (driver.Driver, error) {
+	sqlite.MustRegisterScalarFunction("cancel", 1, func(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, error) {
+		onRow, _ := interrupts.Load(args[0])
 		runtime.Gosched() // the driver interrupts from another goroutine
-		return false, nil
+		return false, onRow.(func() error)()
 	})
+	db, err := sql.Open("sqlite", "")
+	if err != nil {
+		return nil, err
+	}
+	return db.Driver(), db.Close()
+})
+
+func connectSQLite(_ *faultDB, dsn string) (driver.Connector, error) {
+	d, err := sqliteDriver()
+	return sqliteConnector{d, dsn}, err
 }
 
-func endlessWrite(id int) string {
+func endlessWrite(id int64) string {
 	return fmt.Sprintf("INSERT INTO writes WITH RECURSIVE c(n) AS (SELECT %d UNION ALL SELECT n FROM c) SELECT n FROM c WHERE cancel(n)", id)
 }
 

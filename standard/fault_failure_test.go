@@ -3,6 +3,7 @@ package standard_test
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -71,9 +72,15 @@ func (p place) ended(err error) error {
 func (p place) interrupt(ctx context.Context, q transaction.Querier) error {
 	statement, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	id := p.newID()
-	p.interrupts.Store(int64(id), cancel)
-	defer p.interrupts.Delete(int64(id))
+	id, began := lastInterrupt.Add(1), time.Now()
+	interrupts.Store(id, func() error {
+		cancel(errEnding)
+		if !errors.Is(context.Cause(statement), errEnding) && time.Since(began) > time.Second {
+			return statement.Err() // before 1.61 the driver misses a cancellation that comes as the statement starts
+		}
+		return nil
+	})
+	defer interrupts.Delete(id)
 	err := p.exec(statement, q, endlessWrite(id))
 	if !errors.Is(context.Cause(statement), errEnding) {
 		return p.expect(ctx, "endless write", err)

@@ -73,12 +73,16 @@ func TestRandomFaultsUnderTheFullStack(t *testing.T) {
 							rateLimitOf: rateLimitOf{Calls: 1 << 20}, bulkheadOf: bulkheadOf{Calls: 1},
 						}}))).Err())
 
-				for n := range *faultTrees {
+				trees := *faultTrees
+				if testing.Short() {
+					trees /= 10
+				}
+				for n := range trees {
 					r.run(*faultSeed + n)
 				}
 				r.emptyTable()
 				t.Log(r.seen)
-				if *faultTrees >= defaultTrees {
+				if trees >= defaultTrees {
 					for _, event := range slices.Concat(everywhere, plainFaults, allWays, e.events) {
 						assert.NotZero(t, r.seen[event], "%q never came up", event)
 					}

@@ -16,15 +16,13 @@ import (
 
 func TestRefusesClients(t *testing.T) {
 	own := startNode(t)
-	piped, err := own.AutoPipeline()
-	require.NoError(t, err)
 	cluster := func(o redis.ClusterOptions) redis.UniversalClient { return closing(t, redis.NewClusterClient(&o)) }
 	ring := func(o redis.RingOptions) redis.UniversalClient { return closing(t, redis.NewRing(&o)) }
 	resized := ringOf(t, own, own)
 	resized.SetAddrs(map[string]string{"one": startNode(t).addr})
 	for fix, clients := range map[string][]redis.UniversalClient{
-		"client is nil":             {(*redis.Client)(nil), (*redis.ClusterClient)(nil), (*redis.Ring)(nil), (*redis.AutoPipeliner)(nil)},
-		"pass a *redis.Client":      {piped, struct{ redis.UniversalClient }{own.Client}},
+		"client is nil":             {(*redis.Client)(nil), (*redis.ClusterClient)(nil), (*redis.Ring)(nil)},
+		"pass a *redis.Client":      {struct{ redis.UniversalClient }{own.Client}},
 		"set ContextTimeoutEnabled": {cluster(redis.ClusterOptions{}), ring(redis.RingOptions{})},
 		"list them there":           {ring(redis.RingOptions{ContextTimeoutEnabled: true}), resized},
 		"of -2 to -1": {
@@ -66,7 +64,7 @@ func TestTimeLimitHolds(t *testing.T) {
 			return redis.NewClient(&redis.Options{Addr: addr, MaxRetries: 1000, MinRetryBackoff: time.Hour, MaxRetryBackoff: time.Hour})
 		},
 		"a dialer that hangs": func(t *testing.T, addr string) redis.UniversalClient {
-			return redis.NewClient(&redis.Options{Addr: addr, DialerRetries: 1, Dialer: func(context.Context, string, string) (net.Conn, error) {
+			return redis.NewClient(&redis.Options{Addr: addr, Dialer: func(context.Context, string, string) (net.Conn, error) {
 				<-t.Context().Done()
 				return nil, net.ErrClosed
 			}})
@@ -94,20 +92,6 @@ func TestTimeLimitHolds(t *testing.T) {
 			require.Error(t, err)
 			require.Error(t, g.deleteAll(texts(2)...))
 		})
-	}
-}
-
-func TestClientSideCacheIsBypassed(t *testing.T) {
-	own := startNode(t)
-	client := closing(t, redis.NewClient(&redis.Options{Addr: own.addr, ClientSideCacheConfig: &redis.ClientSideCacheConfig{}}))
-	store := open(t, client, "")
-	for _, g := range []grouper{store, store.under(text("k"))} {
-		for range 50 {
-			g.set(text("k"), "old")
-			require.Equal(t, []any{"old", "old"}, []any{g.get(text("k")), g.get(text("k"))})
-			require.NoError(t, store.Delete(t.Context(), text("k")))
-			require.Nil(t, g.get(text("k")))
-		}
 	}
 }
 

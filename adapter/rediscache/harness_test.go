@@ -15,7 +15,15 @@ import (
 	"github.com/fxweave/fxweave/internal/testing/testdb"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+// In the oldest go-redis, closing a client from NewFailoverClusterClient leaves it listening to its sentinel.
+func TestMain(m *testing.M) {
+	const lib = "github.com/redis/go-redis/v9"
+	goleak.VerifyTestMain(m,
+		goleak.IgnoreAnyFunction(lib+".(*sentinelFailover).listen"),
+		goleak.IgnoreAnyFunction(lib+".(*channel).initMsgChan.func1"),
+		goleak.IgnoreAnyFunction(lib+".(*channel).initHealthCheck.func1"),
+		goleak.IgnoreAnyFunction(lib+"/internal/pool.(*ConnPool).tryDial"))
+}
 
 // server is a prefix of its own on the test server.
 type server struct {

@@ -1,7 +1,7 @@
 package rediscache_test
 
 import (
-	"context"
+	"errors"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -33,8 +33,15 @@ func TestKeysOfAShardThatIsDownDoNotMove(t *testing.T) {
 	var down atomic.Bool
 	ring := closing(t, redis.NewRing(&redis.RingOptions{
 		Addrs: map[string]string{"one": one.addr, "two": two.addr}, ContextTimeoutEnabled: true, HeartbeatFrequency: time.Millisecond,
-		HeartbeatFn: func(_ context.Context, shard *redis.Client) bool {
-			return !down.Load() || shard.Options().Addr != one.addr
+		NewClient: func(o *redis.Options) *redis.Client {
+			shard := redis.NewClient(o)
+			shard.AddHook(around(func(cmds []redis.Cmder, send func() error) error {
+				if down.Load() && o.Addr == one.addr && cmds[0].Name() == "ping" {
+					return errors.New("no heartbeat")
+				}
+				return send()
+			}))
+			return shard
 		},
 	}))
 	store, entries := open(t, ring, "p:"), texts(500)

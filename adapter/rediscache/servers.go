@@ -67,7 +67,14 @@ func send(ctx context.Context, client redis.UniversalClient, cmds []redis.Cmder)
 	if len(cmds) == 1 {
 		return client.Process(ctx, cmds[0])
 	}
-	_, err = client.Pipelined(ctx, func(pipe redis.Pipeliner) error { return pipe.BatchProcess(ctx, cmds...) })
+	_, err = client.Pipelined(ctx, func(pipe redis.Pipeliner) error {
+		for _, cmd := range cmds {
+			if err := pipe.Process(ctx, cmd); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 	for _, cmd := range cmds { // a Client's pipeline returns the error of its first command only
 		err = cmp.Or(err, cmd.Err())
 	}

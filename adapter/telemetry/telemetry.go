@@ -72,8 +72,10 @@ func (o *observer) Intercept(ctx context.Context, call *interceptor.Invocation, 
 		if failure != nil {
 			class := attribute.String("error.type", classOf(failure, call.Handler().Answers))
 			measured = o.with(class)
-			o.errors.Add(ctx, 1, measured)
 			span.SetAttributes(class)
+		}
+		if failure != nil && interceptor.AnswerOf(failure, call.Handler().Answers) == nil {
+			o.errors.Add(ctx, 1, measured)
 			span.RecordError(failure)
 			span.SetStatus(codes.Error, failure.Error())
 		}

@@ -116,7 +116,7 @@ func TestSpansNestAsTheCallsDo(t *testing.T) {
 	assert.Contains(t, inner.Attributes, attribute.String("error.type", "panic"))
 }
 
-func TestAnAnswerIsRefusedAtAnyDepth(t *testing.T) {
+func TestAnAnswerIsNoErrorAtAnyDepth(t *testing.T) {
 	f := newFixture(t)
 	require.Same(t, errMissing, f.work.Handle(t.Context(), func(ctx context.Context) error {
 		return f.work.Handle(ctx, func(context.Context) error { return errMissing })
@@ -124,6 +124,7 @@ func TestAnAnswerIsRefusedAtAnyDepth(t *testing.T) {
 	require.Len(t, f.spans.GetSpans(), 2)
 	for _, span := range f.spans.GetSpans() {
 		assert.Contains(t, span.Attributes, attribute.String("error.type", "refused"))
+		assert.Equal(t, codes.Unset, span.Status.Code)
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/fxweave/fxweave"
+	"github.com/fxweave/fxweave/integration/recipes"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 )
 
@@ -36,24 +37,7 @@ func NewEntDriver(db *sql.DB) *entsql.Driver { return entsql.OpenDB(dialect.Post
 
 // FromGORM is for an application that opens its *gorm.DB from a DSN, and has no *sql.DB.
 var FromGORM = fx.Options(
-	fx.Decorate(AwareGORM),
+	fx.Decorate(recipes.AwareGORM),
 	fx.Provide((*gorm.DB).DB),
 	fxweave.Provide(transaction.NewSQL),
 )
-
-// AwareGORM moves db to an aware pool. A session that was made from db earlier may stay behind.
-func AwareGORM(db *gorm.DB) (*gorm.DB, error) {
-	pool, err := db.DB()
-	if err != nil {
-		return nil, err
-	}
-	pool = transaction.Aware(pool)
-	// All sessions share one cache of statements, and those in it would run on the old pool.
-	db.Session(&gorm.Session{PrepareStmt: true}).ConnPool.(*gorm.PreparedStmtDB).Close()
-	if prepared, ok := db.ConnPool.(*gorm.PreparedStmtDB); ok {
-		prepared.ConnPool = pool
-	} else {
-		db.ConnPool, db.Statement.ConnPool = pool, pool
-	}
-	return db, nil
-}

@@ -27,7 +27,10 @@ const usage = `Usage:
 Each command explains itself with -h.
 `
 
-func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
+func main() {
+	vetIfAsked(os.Args[1:])
+	os.Exit(run(os.Args[1:], os.Stdout, os.Stderr))
+}
 
 // run returns the exit status: 1 for a failure, and 2 for a wrong command line.
 func run(args []string, stdout, stderr io.Writer) int {

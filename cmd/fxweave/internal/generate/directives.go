@@ -37,7 +37,7 @@ func wordsOf(text string) []string {
 func directiveIn(c *ast.Comment) (words []string, ok bool) {
 	text, ok := strings.CutPrefix(strings.TrimLeft(strings.TrimSuffix(c.Text, "*/"), "/* \t"), "fxweave:")
 	text, _, _ = strings.Cut(text, "//")
-	return wordsOf(text), ok
+	return wordsOf(text), ok && !strings.HasPrefix(text, "ignore") // which is for fxweave vet
 }
 
 // readDirectives reads every comment on m, and then the flags for it.

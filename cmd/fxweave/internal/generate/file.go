@@ -19,6 +19,9 @@ type File struct {
 	Content []byte
 }
 
+// ErrOutOfDate is wrapped by the error of Check for a file with other content.
+var ErrOutOfDate = errors.New("is out of date")
+
 // Check fails unless the file on disk is up to date.
 func (f *File) Check() error {
 	old, err := os.ReadFile(f.Path)
@@ -26,7 +29,7 @@ func (f *File) Check() error {
 	case errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("%s is missing: run the same command without -check", filepath.Base(f.Path))
 	case err == nil && !f.matches(old):
-		return fmt.Errorf("%s is out of date: run the same command without -check", filepath.Base(f.Path))
+		return fmt.Errorf("%s %w: run the same command without -check", filepath.Base(f.Path), ErrOutOfDate)
 	}
 	return err
 }

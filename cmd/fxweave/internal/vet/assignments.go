@@ -14,6 +14,8 @@ type assignment struct {
 	value ast.Expr  // a call stands for its first result, and a slice for its elements; nil if unknown
 	from  token.Pos // where it takes effect
 	block ast.Node  // the rest of this block cannot be reached without it; nil outside functions
+
+	inLiteral bool // it sets a field of a new struct
 }
 
 func (r *reader) readAssignments(c inspector.Cursor) {
@@ -22,7 +24,8 @@ func (r *reader) readAssignments(c inspector.Cursor) {
 		if !ok {
 			return
 		}
-		a := assignment{value: value, from: from}
+		_, inLiteral := c.Node().(*ast.CompositeLit)
+		a := assignment{value: value, from: from, inLiteral: inLiteral}
 		for block := range c.Enclosing((*ast.BlockStmt)(nil), (*ast.CaseClause)(nil), (*ast.CommClause)(nil)) {
 			a.block = block.Node()
 			break

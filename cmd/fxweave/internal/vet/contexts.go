@@ -71,6 +71,7 @@ func (p *program) lostContexts() (found []finding) {
 	type visit struct {
 		key     string
 		lasting origins
+		foreign bool // the entry is in another package
 	}
 	seen := map[visit]bool{}
 	var follow func(visit)
@@ -85,8 +86,10 @@ func (p *program) lostContexts() (found []finding) {
 			}
 		}
 		for _, c := range p.function(v.key).Calls {
-			if !c.Detached && !c.At.Silenced && (!c.Foreign || p.function(c.Callee).TakesContext) {
-				follow(visit{c.Callee, v.lasting.inCallee(c)})
+			// What another package does with no context at hand is not known to be part of the call.
+			foreign := v.foreign || c.Foreign
+			if !c.Detached && !c.At.Silenced && (!foreign || p.function(c.Callee).TakesContext) {
+				follow(visit{c.Callee, v.lasting.inCallee(c), foreign})
 			}
 		}
 	}
@@ -102,7 +105,7 @@ func (p *program) lostContexts() (found []finding) {
 	}
 	for _, key := range entries {
 		if p.function(key).TakesContext {
-			follow(visit{key, 1<<lasting | 1<<receiver})
+			follow(visit{key, 1<<lasting | 1<<receiver, false})
 		}
 	}
 	return found

@@ -119,7 +119,8 @@ func (b *body) partOf(e ast.Expr) ast.Expr {
 	switch e := e.(type) {
 	case *ast.SelectorExpr:
 		field, ok := b.objectOf(e).(*types.Var)
-		if ok && field.IsField() && !slices.ContainsFunc(b.assignments[field], func(a assignment) bool { return within(a.from, b.node) }) {
+		isChangedHere := func(a assignment) bool { return !a.inLiteral && within(a.from, b.node) }
+		if ok && field.IsField() && !slices.ContainsFunc(b.assignments[field], isChangedHere) {
 			return e.X
 		}
 	case *ast.CallExpr:

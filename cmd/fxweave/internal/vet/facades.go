@@ -20,7 +20,7 @@ type wovenMethod struct {
 	Route route
 	Tags  []string // the names of their types, without the packages
 
-	call *ast.CallExpr // of package facade; nil in a fact
+	call *ast.CallExpr // of package facade; for the reader only
 }
 
 // method returns nil for a method that is not intercepted.

@@ -128,3 +128,19 @@ func mayFail(t types.Type) bool {
 func isError(t types.Type) bool { return types.Identical(t, types.Universe.Lookup("error").Type()) }
 
 func oneOf(word string, words ...string) bool { return slices.Contains(words, word) }
+
+// signatureText returns the signature of f with no names, as in "(int) error".
+func signatureText(f *types.Func) string {
+	list := func(tuple *types.Tuple) string {
+		var texts []string
+		for v := range tuple.Variables() {
+			texts = append(texts, nameOf(types.Unalias(v.Type())).Text)
+		}
+		return strings.Join(texts, ", ")
+	}
+	results := list(f.Signature().Results())
+	if f.Signature().Results().Len() > 1 {
+		results = "(" + results + ")"
+	}
+	return strings.TrimSpace("(" + list(f.Signature().Params()) + ") " + results)
+}

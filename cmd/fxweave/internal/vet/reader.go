@@ -62,6 +62,7 @@ func (r *reader) read() {
 		switch node := c.Node().(type) {
 		case *ast.FuncDecl:
 			if f, ok := r.Defs[node.Name].(*types.Func); ok && node.Body != nil {
+				r.readDirectives(node.Name, node.Doc)
 				r.readFunction(&function{Key: funcKey(f), NearMarker: r.nearMarkerOf(f)}, node, f.Signature(), node.Body)
 			}
 		case *ast.FuncLit:
@@ -69,7 +70,11 @@ func (r *reader) read() {
 		case *ast.TypeSpec:
 			r.readHandlerType(node)
 		case *ast.InterfaceType:
-			r.readDirectives(node)
+			for _, field := range node.Methods.List {
+				for _, name := range field.Names {
+					r.readDirectives(name, field.Doc, field.Comment)
+				}
+			}
 		case *ast.CallExpr:
 			r.readProvide(node)
 			r.readBusCall(node)

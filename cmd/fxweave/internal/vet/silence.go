@@ -16,7 +16,7 @@ func silencedLines(fset *token.FileSet, file *ast.File) func(line int) bool {
 	silenced := map[int]bool{}
 	for _, group := range file.Comments {
 		for _, c := range group.List {
-			if words := directiveIn(c); len(words) == 0 || strings.TrimSuffix(words[0], ":") != "ignore" {
+			if !isIgnore(directiveIn(c)) {
 				continue
 			}
 			line := lineOf(c.Pos())
@@ -30,6 +30,10 @@ func silencedLines(fset *token.FileSet, file *ast.File) func(line int) bool {
 		}
 	}
 	return func(line int) bool { return silenced[line] }
+}
+
+func isIgnore(words []string) bool {
+	return len(words) > 0 && strings.TrimSuffix(words[0], ":") == "ignore"
 }
 
 // isCgo reports whether file is the user's own, as cgo has rewritten it.

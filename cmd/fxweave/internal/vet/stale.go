@@ -1,13 +1,15 @@
 package vet
 
 import (
-	"fmt"
+	"errors"
 	"go/ast"
 	"go/types"
 	"path/filepath"
 	"slices"
 	"strings"
-	"unicode"
+
+	"github.com/fxweave/fxweave/cmd/fxweave/internal/generate"
+	"github.com/fxweave/fxweave/cmd/fxweave/internal/scan"
 )
 
 // generatorOf returns "facade" or "scan" for a file that the command of that name wrote, or else "".
@@ -31,56 +33,103 @@ func stale(at place, generator, why string) finding {
 	return findingAt(at, "%s is stale, since %s: run fxweave %s again", filepath.Base(at.File), why, generator)
 }
 
-// staleFiles checks the generated files of a package that compiles. The compiler has then
-// compared their methods and signatures with the interfaces'.
+// staleFiles checks the generated files of a package that compiles.
 func (r *reader) staleFiles() (found []finding) {
 	for _, file := range r.files {
 		switch generatorOf(file) {
 		case "facade":
 			for node := range ast.Preorder(file) {
 				if c, ok := node.(*ast.CallExpr); ok && funcIn(module+"/container", r.callee(c)) == "Facade" {
-					found = append(found, r.staleFacade(c)...)
+					if at, why := r.whyStale(file, c); why != "" {
+						found = append(found, stale(r.placeOf(at.Pos()), "facade", why))
+					}
 				}
 			}
 		case "scan":
-			// Call scan.Stale(r.fset.File(file.FileStart).Name()) here, and add its error as a finding at r.placeOf(file.Package).
+			at := r.placeOf(file.Package)
+			if err := scan.Stale(at.File); errors.Is(err, generate.ErrOutOfDate) {
+				found = append(found, stale(at, "scan", "the program or the rules have changed"))
+			} else if err != nil {
+				found = append(found, stale(at, "scan", "its flags now fail ("+strings.ReplaceAll(err.Error(), "\n", "; ")+")"))
+			}
 		}
 	}
 	return found
 }
 
-// staleFacade returns a finding for the first method that the generator would now write otherwise.
-func (r *reader) staleFacade(c *ast.CallExpr) []finding {
-	t := r.typeArgs(c.Fun).At(0)
-	iface, ok := t.Underlying().(*types.Interface)
+// whyStale finds the first method that the generator would now write otherwise.
+func (r *reader) whyStale(file *ast.File, facade *ast.CallExpr) (at ast.Node, why string) {
+	subject := r.typeArgs(facade.Fun).At(0)
+	iface, ok := subject.Underlying().(*types.Interface)
 	if !ok {
-		return nil
+		return nil, ""
 	}
-	woven := wovenInterface{Methods: r.methodsWovenIn(c)}
-	flags, flagsKnown := r.methodFlags(t)
-	for f := range iface.Methods() {
-		at, m := r.placeOf(c.Pos()), woven.method(f.Name())
-		has := []string{"skip"}
-		if m != nil {
-			at, has = r.placeOf(m.call.Pos()), m.words()
+	// The compiler has compared the proxy with the interface, but not a generated interface with its source.
+	methods, source := slices.Collect(iface.Methods()), sourceIn(file)
+	if generated := namedOf(subject); generated != nil && within(generated.Obj().Pos(), file) {
+		if subject = r.typeNamed(source); subject == nil {
+			return nil, ""
 		}
-		declared, allRead := r.directivesOf(iface, f)
+		if methods = exportedMethodsOf(subject); !slices.EqualFunc(methods, slices.Collect(iface.Methods()), func(a, b *types.Func) bool {
+			return a.Name() == b.Name() && (generated.TypeArgs().Len() > 0 || types.Identical(a.Type(), b.Type()))
+		}) {
+			return facade, "the methods of " + source + " have changed"
+		}
+	}
+
+	woven := wovenInterface{Methods: r.methodsWovenIn(facade)}
+	flags, flagsKnown := r.methodFlags(source)
+	for _, f := range methods {
+		declared, allRead := r.directivesOf(subject, f)
 		declared = append(declared, flags[f.Name()]...)
+		at, has := facade, []string{"skip"}
+		if m := woven.method(f.Name()); m != nil {
+			if at, has = m.call, m.words(); !hasFieldsFor(r.typeArgs(m.call.Fun).At(0), f) {
+				return at, "the parameters of " + f.Name() + " have other names"
+			}
+		} else if !types.IsInterface(subject) && !takesContext(f.Signature()) && len(declared) == 0 {
+			continue // the generator skips it unasked
+		}
 		for _, word := range declared {
 			if !slices.Contains(has, word) {
-				return []finding{stale(at, "facade", fmt.Sprintf("%s is now declared %s", f.Name(), word))}
+				return at, f.Name() + " is now declared " + word
 			}
 		}
 		for _, word := range has {
 			if flagsKnown && allRead && !slices.Contains(declared, word) {
-				return []finding{stale(at, "facade", fmt.Sprintf("%s is no longer declared %s", f.Name(), word))}
+				return at, f.Name() + " is no longer declared " + word
 			}
 		}
-		if m != nil && !hasFieldsFor(r.typeArgs(m.call.Fun).At(0), f) {
-			return []finding{stale(at, "facade", fmt.Sprintf("the parameters of %s have other names now", f.Name()))}
+	}
+	return nil, ""
+}
+
+// sourceIn returns the type that a facade's file names in its second line: Name, or path.Name.
+func sourceIn(file *ast.File) string {
+	if header := file.Comments[0].List; len(header) > 1 {
+		return strings.TrimSpace(strings.TrimPrefix(header[1].Text, "// Source:"))
+	}
+	return ""
+}
+
+// typeNamed returns nil for a type of a package that this one does not import.
+func (r *reader) typeNamed(source string) types.Type {
+	dot := strings.LastIndexByte(source, '.')
+	for _, pkg := range append([]*types.Package{r.pkg}, r.pkg.Imports()...) {
+		if obj := pkg.Scope().Lookup(source[dot+1:]); obj != nil && (dot < 0 && pkg == r.pkg || dot > 0 && pkg.Path() == source[:dot]) {
+			return obj.Type()
 		}
 	}
 	return nil
+}
+
+func exportedMethodsOf(t types.Type) (all []*types.Func) {
+	for selection := range types.NewMethodSet(types.NewPointer(t)).Methods() {
+		if f := selection.Obj().(*types.Func); f.Exported() {
+			all = append(all, f)
+		}
+	}
+	return all
 }
 
 // words returns the kind and the tags of m, as directives write them.
@@ -100,125 +149,4 @@ func hasFieldsFor(message types.Type, f *types.Func) bool {
 	return slices.EqualFunc(fieldsIn(message), params, func(field, param *types.Var) bool {
 		return strings.Contains(strings.ToUpper(field.Name()), strings.ToUpper(strings.Trim(param.Name(), "_")))
 	})
-}
-
-// directive is what the comment of an interface's method declares.
-type directive struct {
-	Method string // from declarationKey
-	Words  []string
-}
-
-// declarationKey names a method by its line, since several interfaces may share one declaration.
-func (r *reader) declarationKey(f types.Object) string {
-	position := r.fset.Position(f.Pos())
-	return fmt.Sprint(filepath.Base(position.Filename), ":", position.Line, ":", f.Name())
-}
-
-func (r *reader) readDirectives(iface *ast.InterfaceType) {
-	for _, field := range iface.Methods.List {
-		var words []string
-		for _, group := range []*ast.CommentGroup{field.Doc, field.Comment} {
-			for n := 0; group != nil && n < len(group.List); n++ {
-				if line := directiveIn(group.List[n]); len(line) > 0 && line[0] != "ignore" {
-					words = append(words, slices.DeleteFunc(line, func(word string) bool { return word == "tags" })...)
-				}
-			}
-		}
-		if len(words) > 0 && len(field.Names) > 0 {
-			r.out.Directives = append(r.out.Directives, directive{r.declarationKey(r.Defs[field.Names[0]]), words})
-		}
-	}
-}
-
-// directivesOf returns the words of every declaration of f in iface and in the interfaces that it
-// embeds. The comments of other modules are not read.
-func (r *reader) directivesOf(iface *types.Interface, f *types.Func) (words []string, allRead bool) {
-	allRead = true
-	for declared := range iface.ExplicitMethods() {
-		if declared.Id() != f.Id() {
-			continue
-		}
-		if !r.inModule(declared) {
-			return nil, false
-		}
-		for _, d := range r.summaries[pathOf(declared)].Directives {
-			if d.Method == r.declarationKey(declared) {
-				words = append(words, d.Words...)
-			}
-		}
-	}
-	for embedded := range iface.EmbeddedTypes() {
-		if inner, ok := embedded.Underlying().(*types.Interface); ok {
-			more, read := r.directivesOf(inner, f)
-			words, allRead = append(words, more...), allRead && read
-		}
-	}
-	return words, allRead
-}
-
-// directiveIn returns the words after "//fxweave:", as the generator reads them.
-func directiveIn(c *ast.Comment) []string {
-	text, ok := strings.CutPrefix(strings.TrimLeft(strings.TrimSuffix(c.Text, "*/"), "/* \t"), "fxweave:")
-	if !ok {
-		return nil
-	}
-	text, _, _ = strings.Cut(text, "//")
-	return wordsIn(text)
-}
-
-// wordsIn leaves out the package of a tag.
-func wordsIn(text string) []string {
-	words := strings.FieldsFunc(text, func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
-	for n, word := range words {
-		words[n] = word[strings.LastIndexByte(word, '.')+1:]
-	}
-	return words
-}
-
-// methodFlags returns the words of the -method flags in the go:generate line for the interface t. A
-// generated file does not record them, so they are known only if the package has one such line.
-func (r *reader) methodFlags(t types.Type) (flags map[string][]string, known bool) {
-	var lines []string
-	for _, file := range r.files {
-		for _, group := range file.Comments {
-			for _, c := range group.List {
-				if strings.HasPrefix(c.Text, "//go:generate ") && strings.Contains(c.Text, "fxweave") && !strings.Contains(c.Text, "-gather") &&
-					slices.ContainsFunc(flagValues(c.Text, "type"), func(value string) bool { return slices.Equal(wordsIn(value), wordsIn(declaredName(t))) }) {
-					lines = append(lines, c.Text)
-				}
-			}
-		}
-	}
-	if len(lines) != 1 || strings.ContainsAny(lines[0], `$"'`) {
-		return nil, false
-	}
-	flags = map[string][]string{}
-	for _, value := range flagValues(lines[0], "method") {
-		name, words, _ := strings.Cut(value, "=")
-		flags[name] = wordsIn(words)
-	}
-	return flags, true
-}
-
-// declaredName returns the name of a named type or of an alias.
-func declaredName(t types.Type) string {
-	if named, ok := t.(interface{ Obj() *types.TypeName }); ok {
-		return named.Obj().Name()
-	}
-	return ""
-}
-
-// flagValues returns each value of a flag in a command line.
-func flagValues(line, flag string) (values []string) {
-	args := strings.Fields(line)
-	for n, arg := range args {
-		name, value, joined := strings.Cut(arg, "=")
-		if !joined && n+1 < len(args) {
-			value = args[n+1]
-		}
-		if oneOf(name, "-"+flag, "--"+flag) {
-			values = append(values, value)
-		}
-	}
-	return values
 }

@@ -1,0 +1,5 @@
+package handlers
+
+import "go.uber.org/fx"
+
+var _ = fx.Provide(NewPlacer)

@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/types"
 	"slices"
+	"strings"
 
 	"golang.org/x/tools/go/ast/inspector"
 )
@@ -71,7 +72,8 @@ func (r *reader) mayReachDecorate(c inspector.Cursor) bool {
 func (p *program) unusedFacades() (found []finding) {
 	for _, g := range p.Generated {
 		if p.isMain && !slices.Contains(p.Used, g.Key) && p.needs(g) {
-			found = append(found, findingAt(g.At, "%s is never given to Decorate, so its methods run unwrapped: add fxweave.Decorate(%[1]s)", g.Call))
+			found = append(found, findingAt(g.At, "%s is never given to Decorate, so its methods run unwrapped: add fxweave.Decorate(%s)",
+				strings.TrimSuffix(g.Call, "..."), g.Call))
 		}
 	}
 	return found

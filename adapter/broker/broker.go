@@ -34,11 +34,19 @@ type Broker interface {
 
 // Message is a message as a broker sees it.
 type Message struct {
-	// ID and Name repeat what Data says. Of a consumed message, ID may be empty.
+	// ID is for de-duplication, and Name is what the message is published and consumed under.
+	// A consumed message has no ID if its sender gave it none.
 	ID, Name string
 
-	// Data is the envelope. A broker must not change it.
+	// Data is the envelope, or what a [Format] has written. A broker must not change it.
 	Data []byte
+
+	// Headers are the broker's own, which only a [Format] writes. An envelope has its headers in Data.
+	Headers map[string]string
+
+	// Position is set on a consumed message, if the broker can. It differs for any two messages that
+	// the broker has stored, and is the same when one comes again.
+	Position string
 
 	// Redelivered is set on a consumed message that may have been passed on before.
 	Redelivered bool

@@ -33,13 +33,19 @@ func (d dialect) completeSQL() string {
 }
 
 func (d dialect) reopenSQL() string {
-	return `UPDATE river_job SET state = 'running', finalized_at = NULL, attempted_at = ` + d.now + ` WHERE id = $1 AND state = 'completed'`
+	return `UPDATE river_job SET state = 'running', finalized_at = NULL, unique_key = NULL, attempted_at = ` + d.now + ` WHERE id = $1 AND state = 'completed'`
 }
 
 // reviveSQL makes the job $1 due now, with all its attempts. River's JobRetry gives it only one.
+// Like reopenSQL it drops the job's key, which another job may have taken meanwhile.
 func (d dialect) reviveSQL(set, where string) string {
 	return `UPDATE river_job SET state = 'available', attempt = 0, finalized_at = NULL, scheduled_at = ` + d.now +
-		`, metadata = ` + d.freshMetadata + set + ` WHERE id = $1 AND ` + where + ` RETURNING queue`
+		`, unique_key = NULL, metadata = ` + d.dueNow(d.freshMetadata) + set + ` WHERE id = $1 AND ` + where + ` RETURNING queue`
+}
+
+// dueNow returns the metadata with the present as the time when the job was first due.
+func (d dialect) dueNow(metadata string) string {
+	return fmt.Sprintf(d.withDue, metadata, fmt.Sprintf(d.seconds, d.now))
 }
 
 func (d dialect) replaySQL() string { return d.reviveSQL("", isDead) }
@@ -66,12 +72,41 @@ func (d dialect) takeBackSQL(ids []int64) string {
 }
 
 // nextQueueSQL and headSQL each take one step in River's index, however many jobs are waiting.
-const nextQueueSQL = `SELECT queue FROM river_job WHERE state = 'available' AND queue > $1 ORDER BY queue LIMIT 1`
+func nextQueueSQL(state string) string {
+	return `SELECT queue FROM river_job WHERE state = '` + state + `' AND queue > $1 ORDER BY queue LIMIT 1`
+}
 
 // headSQL finds the job that is next in the queue $1, unless one of that queue is running.
 func (d dialect) headSQL() string {
 	return `SELECT id FROM river_job WHERE state = 'available' AND queue = $1 AND scheduled_at <= ` + d.now + ` AND ` + ourJobs + `
 		AND NOT EXISTS (SELECT 1 FROM river_job WHERE state = 'running' AND queue = $1 AND ` + ourJobs + `) ORDER BY priority, scheduled_at, id LIMIT 1`
+}
+
+// dueWhere compares a job's time with the present. It names all of River's priorities, since they come first in the index.
+func (d dialect) dueWhere(operator string) string {
+	return ` AND priority IN (1, 2, 3, 4) AND scheduled_at ` + operator + ` ` + d.now
+}
+
+// firstDue is when a job was first due, in Unix seconds. A retry moves scheduled_at.
+func (d dialect) firstDue() string {
+	return `coalesce(CAST(metadata ->> 'fxweave_due' AS double precision),
+		` + fmt.Sprintf(d.seconds, `CASE WHEN attempted_at IS NULL THEN scheduled_at ELSE created_at END`) + `)`
+}
+
+// countSQL reads the first jobs that meet a condition. It returns their number, how many are ours, their lowest id,
+// and the greatest age of ours. The limit comes before the kind is looked at, since the index does not have that.
+func (d dialect) countSQL(where string) string {
+	return `SELECT count(*), count(*) FILTER (WHERE ` + ourJobs + `), coalesce(min(id), 0),
+		coalesce(` + fmt.Sprintf(d.seconds, d.now) + ` - min(due) FILTER (WHERE ` + ourJobs + ` AND finalized_at IS NULL), 0)
+		FROM (SELECT id, kind, finalized_at, ` + d.firstDue() + ` AS due FROM river_job WHERE ` + where + `
+		ORDER BY priority, scheduled_at LIMIT ` + strconv.Itoa(exactUpTo+1) + `) AS head`
+}
+
+const highestIDSQL = `SELECT coalesce(max(id), 0) FROM river_job`
+
+// sampleSQL has its condition in a filter, where it cannot lead the planner away from the primary key.
+func sampleSQL(where string, ids []int64) string {
+	return `SELECT count(*) FILTER (WHERE ` + where + ` AND ` + ourJobs + `) FROM river_job WHERE id IN ` + sqlList(ids)
 }
 
 const (
@@ -106,7 +141,7 @@ func (q *Queue) checkJobSQL(ctx context.Context) error {
 	var err error
 	for _, statement := range []string{
 		d.completeSQL(), d.reopenSQL(), d.replaySQL(), d.bringForwardSQL(), d.renewSQL(nil), d.staleSQL(), d.takeBackSQL(nil),
-		nextQueueSQL, d.headSQL(), waitingHandlersSQL, d.moveSQL(), d.notify,
+		nextQueueSQL("available"), d.headSQL(), waitingHandlersSQL, d.moveSQL(), d.notify, d.countSQL(`queue = $1` + d.dueWhere("<=")),
 	} {
 		parameters := slices.Compact(slices.Sorted(slices.Values(parameterPattern.FindAllString(statement, -1))))
 		if _, err = q.db.pool().exec(ctx, `EXPLAIN `+statement, make([]any, len(parameters))...); err != nil {

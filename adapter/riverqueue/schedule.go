@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -38,6 +39,9 @@ type Schedule struct {
 	// process was up. Otherwise they are skipped.
 	CatchUp bool
 }
+
+// Schedules returns those of this process. [Schedule.Next] gives their ticks.
+func (q *Queue) Schedules() []Schedule { return slices.Clone(q.config.Schedules) }
 
 type tickKey struct{}
 

@@ -21,7 +21,7 @@ func (s *strandedQueues) look(ctx context.Context) error {
 	pool, own, before := s.bookkeeping.pool(), s.workerQueues(), s.heads
 	s.heads = map[string]int64{}
 	for queue := ""; ; {
-		found, err := scanOne(ctx, pool, nextQueueSQL, []any{queue}, &queue)
+		found, err := scanOne(ctx, pool, nextQueueSQL("available"), []any{queue}, &queue)
 		if !found || err != nil {
 			return err
 		}

@@ -40,13 +40,19 @@ var ErrNoDeadLetter = errors.New("riverqueue: no such dead letter")
 // DeadLetters lists the dead letters by id. It reads a page at a time, and holds no
 // connection in between, so the loop may call [Queue.Replay].
 func (q *Queue) DeadLetters(ctx context.Context) iter.Seq2[DeadLetter, error] {
+	return q.DeadLettersAfter(ctx, 0)
+}
+
+// DeadLettersAfter is [Queue.DeadLetters] for those whose ids are greater than id.
+func (q *Queue) DeadLettersAfter(ctx context.Context, id int64) iter.Seq2[DeadLetter, error] {
 	return func(yield func(DeadLetter, error) bool) {
 		if !transaction.Active(ctx) { // which could keep River from recording them
 			q.leases.awaitDeadLetters(ctx)
 		}
 		const pageSize = 100
 		params := river.NewJobListParams().First(pageSize).Kinds(messageJob{}.Kind(), outboxJob{}.Kind()).
-			States(rivertype.JobStateCancelled, rivertype.JobStateDiscarded).OrderBy(river.JobListOrderByID, river.SortOrderAsc)
+			States(rivertype.JobStateCancelled, rivertype.JobStateDiscarded).OrderBy(river.JobListOrderByID, river.SortOrderAsc).
+			Where(`id > @first_after`, river.NamedArgs{"first_after": id})
 		for {
 			var page *river.JobListResult
 			c, err := q.inserter(ctx)

@@ -119,6 +119,13 @@ func (p *Pool) finish(t *task, placed bool) {
 	}
 }
 
+// Running returns the number of futures that have started and not yet returned.
+func (p *Pool) Running() int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return len(p.running)
+}
+
 func (p *Pool) isStopping() bool {
 	select {
 	case <-p.stopping:

@@ -44,7 +44,7 @@ func assertChain[M any](t TB, plan *contributor.Plan, role string, chain func(co
 func withoutRecorder(plan *contributor.Plan) []contributor.HandlerPlan {
 	handlers := plan.Handlers()
 	for n, h := range handlers {
-		handlers[n].Steps = slices.DeleteFunc(slices.Clone(h.Steps), func(s contributor.Step) bool { return s.Name == recorderName })
+		handlers[n].Steps = slices.DeleteFunc(slices.Clone(h.Steps), func(s contributor.Step) bool { return s.Name == recorderName || s.Name == "queuetest.Tracker" })
 	}
 	return handlers
 }

@@ -31,6 +31,11 @@ func (a async) Check(plan *contributor.Plan) error { return a.readPlan(plan) }
 
 func (a async) Decide(h *contributor.Candidate) (contributor.Decision, error) {
 	contributor.Marker[tags.DurableNameMarker](h) // stops start-up if it is ambiguous
+	if marker, ok := contributor.Marker[policyMarker](h); ok {
+		if err := checkPolicy(h.Description, marker.QueuePolicy()); err != nil {
+			return contributor.Decision{}, err
+		}
+	}
 	_, tagged := contributor.Marker[tags.AsyncMarker](h)
 	_, hasQueue := contributor.Marker[tags.QueueMarker](h)
 	if !tagged && !hasQueue {
@@ -66,11 +71,9 @@ func (h handoff) Intercept(ctx context.Context, call *interceptor.Invocation, ne
 	}
 	send := func(ctx context.Context, m any) error {
 		return h.withQueuedID(ctx, call, m, func(ctx context.Context, id string) error {
-			s, err := h.seal(ctx, id, m)
-			if err != nil {
-				return err
-			}
-			return h.stage(ctx, messageJob{Version: formatVersion, sealed: s}.to(h.to, 0))
+			return h.produce(ctx, operation{kind: "send", system: riverSystem}, id, m, func(ctx context.Context, s sealed) error {
+				return h.stage(ctx, messageJob{sealed: s}.to(h.to, 0))
+			})
 		})
 	}
 	if _, sent := interceptor.Given[interceptor.Sent](call); sent {

@@ -24,6 +24,7 @@ import (
 type attempt struct {
 	*Queue
 	job       int64   // 0 for a message from a broker
+	system    string  // where the message has come from, for its span
 	to        *target // once the message is being delivered
 	committed atomic.Bool
 }
@@ -92,9 +93,18 @@ func (a *attempt) canComplete(ctx context.Context, tx session) (bool, error) {
 		[]any{a.db.knownSchema.Load().name, wait}, new(string))
 }
 
-// replace queues jobs, and completes the attempt's own in the same transaction. also may be nil.
-func (a *attempt) replace(ctx context.Context, jobs []river.InsertManyParams, also func(ctx context.Context, tx session, firstID int64) error) error {
+// replace queues j for each of the targets, and completes the attempt's own job in the same transaction. also may be nil.
+func (a *attempt) replace(ctx context.Context, j messageJob, targets []*target, delay time.Duration, also func(ctx context.Context, tx session, firstID int64) error) error {
+	var jobs []river.InsertManyParams
 	err := a.db.atomically(ctx, func(ctx context.Context, tx session) error {
+		if j.Key != "" {
+			if dropped, err := tx.exec(ctx, dropKeySQL, a.job); err != nil {
+				return fmt.Errorf("riverqueue: staging: %w", err)
+			} else if dropped == 0 { // a later message has taken the key, and both are to run
+				j.Key = ""
+			}
+		}
+		jobs = j.forEach(targets, delay)
 		inserted, err := a.insert(ctx, tx, jobs)
 		if err == nil && also != nil {
 			err = also(ctx, tx, inserted[0].Job.ID)

@@ -40,13 +40,17 @@ const (
 // Backlog returns the queues of this process, and any other that holds something, by name. Its cost
 // does not grow with the number of messages. It joins the transaction of ctx.
 func (q *Queue) Backlog(ctx context.Context) ([]Backlog, error) {
+	ctx, cancel := withDeadline(ctx, q.db.deadline)
+	defer cancel()
+	return q.backlog(ctx, q.db.sessionOf(ctx))
+}
+
+func (q *Queue) backlog(ctx context.Context, s session) ([]Backlog, error) {
 	c, err := q.planned()
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := withDeadline(ctx, q.db.deadline)
-	defer cancel()
-	counter := jobCounter{q.db.sessionOf(ctx), q.db.dialect, map[string]*Backlog{}}
+	counter := jobCounter{s, q.db.dialect, map[string]*Backlog{}}
 	for _, name := range slices.AppendSeq(slices.Collect(maps.Keys(c.queues)), maps.Keys(q.relayQueues())) {
 		counter.of(name)
 	}

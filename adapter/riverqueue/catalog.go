@@ -27,6 +27,9 @@ type catalog struct {
 	targets map[string][]*target // by message name
 	queues  map[string]bool      // those that the targets use
 	cache   recordingCache       // nil if there is none
+
+	topics        []topic // in the order of the subscriptions
+	subscriptions map[topic][]subscription
 }
 
 // target is a handler that messages can be queued for.
@@ -35,6 +38,7 @@ type target struct {
 	durableName      string
 	queue            string
 	timeout          time.Duration // of an attempt
+	policy           Policy
 	async, sequenced bool
 }
 
@@ -45,6 +49,9 @@ func targetOf(h *handler.Description) *target {
 	}
 	if marker, ok := handler.Marker[tags.QueueMarker](h); ok {
 		t.queue = marker.QueueName()
+	}
+	if marker, ok := handler.Marker[policyMarker](h); ok {
+		t.policy = marker.QueuePolicy()
 	}
 	return t
 }
@@ -115,7 +122,7 @@ func (q *Queue) planned() (*catalog, error) {
 
 // readPlan makes the catalog, and reports every mistake that shows in the whole plan.
 func (q *Queue) readPlan(plan *contributor.Plan) error {
-	c := &catalog{targets: map[string][]*target{}, queues: map[string]bool{}, cache: cacheOf(plan)}
+	c := &catalog{targets: map[string][]*target{}, queues: map[string]bool{}, cache: cacheOf(plan), subscriptions: map[topic][]subscription{}}
 	var errs []error
 	owners := map[string]*handler.Description{}
 	for _, p := range plan.Handlers() {
@@ -142,10 +149,11 @@ func (q *Queue) readPlan(plan *contributor.Plan) error {
 		}
 	}
 	for _, s := range q.config.Subscriptions {
-		errs = append(errs, q.checkHandled(c, "a subscription", s.Message))
+		errs = append(errs, q.addSubscription(c, s))
 	}
 	for _, s := range q.config.Schedules {
-		errs = append(errs, q.checkHandled(c, fmt.Sprintf("the schedule %q", s.Name), s.Message))
+		_, err := q.checkHandled(c, fmt.Sprintf("the schedule %q", s.Name), s.Message)
+		errs = append(errs, err)
 	}
 	q.catalog.Store(c)
 	return errors.Join(append(errs, checkTransactions(plan))...)
@@ -174,15 +182,15 @@ func claimDurableName(owners map[string]*handler.Description, h *handler.Descrip
 	return nil
 }
 
-func (q *Queue) checkHandled(c *catalog, what string, m any) error {
+func (q *Queue) checkHandled(c *catalog, what string, m any) (name string, _ error) {
 	name, err := q.names.of(reflect.TypeOf(m))
 	if err != nil {
-		return fmt.Errorf("%s: %w", what, err)
+		return "", fmt.Errorf("%s: %w", what, err)
 	}
 	if len(c.targets[name]) == 0 {
-		return fmt.Errorf("%s is for %T, which no handler takes as a command or an event: provide one, or remove it", what, m)
+		return "", fmt.Errorf("%s is for %T, which no handler takes as a command or an event: provide one, or remove it", what, m)
 	}
-	return nil
+	return name, nil
 }
 
 // checkTransactions refuses an application in which a command would send its messages

@@ -41,7 +41,11 @@ func (q *Queue) insert(ctx context.Context, s session, jobs []river.InsertManyPa
 	if err != nil {
 		return nil, err
 	}
-	return c.insert(ctx, s, jobs)
+	results, err := c.insert(ctx, s, jobs)
+	if err != nil {
+		return nil, err
+	}
+	return results, takeKeys(ctx, c, s, jobs, results)
 }
 
 func (q *Queue) job(ctx context.Context, id int64) (*rivertype.JobRow, error) {
@@ -96,8 +100,10 @@ func (q *Queue) recorded(event *river.Event) {
 // riverConfig returns the settings of a client that works the given queues, if any.
 func (q *Queue) riverConfig(queues map[string]river.QueueConfig) *river.Config {
 	workers := river.NewWorkers()
-	river.AddWorker(workers, &worker[messageJob]{queue: q, work: q.workMessage, timeout: q.timeoutOf})
-	river.AddWorker(workers, &worker[outboxJob]{queue: q, work: q.relay, timeout: func(outboxJob) time.Duration { return -1 }})
+	river.AddWorker(workers, &worker[messageJob]{queue: q, work: q.workMessage, timeout: q.timeoutOf, target: q.targetOfJob})
+	river.AddWorker(workers, &worker[outboxJob]{
+		queue: q, work: q.relay, timeout: func(outboxJob) time.Duration { return -1 }, target: func(outboxJob) *target { return nil },
+	})
 	return &river.Config{
 		Queues:              queues,
 		Workers:             workers,

@@ -13,6 +13,8 @@ import (
 
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/rivertype"
+	"go.opentelemetry.io/otel/metric"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/internal/wiring/logs"
@@ -34,6 +36,7 @@ type Config struct {
 	// Attempts is how often a message is tried before it becomes a dead letter, 10 by
 	// default. Backoff returns the wait after a failed attempt, which counts from 1.
 	// By default that is attempt⁴ seconds, give or take a tenth: about 4 hours in all.
+	// A handler can have a [Policy] of its own.
 	Attempts int
 	Backoff  func(attempt int) time.Duration
 
@@ -68,6 +71,11 @@ type Config struct {
 
 	// Logger is the container's by default, or else [slog.Default].
 	Logger *slog.Logger
+
+	// TracerProvider gets a span for each message that is sent or processed, and MeterProvider the
+	// [Backlog]. Each is the container's by default, or else none.
+	TracerProvider trace.TracerProvider
+	MeterProvider  metric.MeterProvider
 }
 
 func (c Config) withDefaults() Config {
@@ -91,7 +99,7 @@ func riverBackoff(attempt int) time.Duration {
 }
 
 func (c Config) check() error {
-	const year, mostAttempts = 365 * 24 * time.Hour, 1<<15 - 2 // River keeps the count in 16 bits
+	const year = 365 * 24 * time.Hour
 	errs := []error{
 		within("Workers", c.Workers, 1, river.QueueNumWorkersMax),
 		within("Attempts", c.Attempts, 1, mostAttempts),

@@ -23,7 +23,8 @@ type DeadLetter struct {
 	Queue string
 
 	// Messages is the message that could not be handled, or those of one transaction that
-	// could not be published. Their Data is the envelope, byte for byte as it came.
+	// could not be published. Their Data is the envelope, byte for byte as it came. It is in a
+	// [broker.Format] if it was to be published so, or could not be decoded.
 	Messages []broker.Message
 
 	// Listener is the durable name of the listener that failed, for an event.
@@ -77,13 +78,21 @@ func (q *Queue) DeadLettersAfter(ctx context.Context, id int64) iter.Seq2[DeadLe
 }
 
 func deadLetterOf(job *rivertype.JobRow) DeadLetter {
-	d := DeadLetter{ID: job.ID, Queue: job.Queue, Attempts: min(job.Attempt, job.MaxAttempts), At: *job.FinalizedAt}
+	d := contentsOf(job)
+	d.At = *job.FinalizedAt
+	return d
+}
+
+// contentsOf reads a job in any state.
+func contentsOf(job *rivertype.JobRow) DeadLetter {
+	d := DeadLetter{ID: job.ID, Queue: job.Queue, Attempts: min(job.Attempt, job.MaxAttempts)}
 	if n := len(job.Errors); n > 0 {
 		d.Error = strings.TrimPrefix(job.Errors[n-1].Error, "JobCancelError: ")
 	}
 	var either struct {
 		sealed
 		Listener string        `json:"listener"`
+		Foreign  *foreign      `json:"foreign"`
 		Received blob          `json:"received"`
 		Messages []publication `json:"messages"`
 	}
@@ -94,7 +103,9 @@ func deadLetterOf(job *rivertype.JobRow) DeadLetter {
 	if either.Received != nil {
 		either.Envelope = either.Received
 	}
-	if job.Kind == (messageJob{}).Kind() {
+	if either.Foreign != nil {
+		d.Messages = []broker.Message{either.Foreign.message(either.Envelope)}
+	} else if job.Kind == (messageJob{}).Kind() {
 		d.Messages, d.Listener = []broker.Message{either.forBroker()}, either.Listener
 	}
 	for _, m := range progressOf(job).unsent(either.Messages) {

@@ -54,25 +54,41 @@ func (q *Queue) stopWorkers(ctx context.Context) error {
 // handler either snoozes such a message a few times, for another to take, before it counts as an attempt.
 const passesPerAttempt = 8
 
+// targetOfJob returns nil for a job that has yet to meet its handlers, or whose handler this process lacks.
+func (q *Queue) targetOfJob(j messageJob) *target {
+	if j.Unrouted {
+		return nil
+	}
+	return q.catalog.Load().target(j.handlerRef())
+}
+
 func (q *Queue) timeoutOf(j messageJob) time.Duration {
-	if t := q.catalog.Load().target(j.handlerRef()); t != nil && !j.Unrouted {
+	if t := q.targetOfJob(j); t != nil {
 		return t.timeout
 	}
 	return q.config.Timeout
 }
 
-func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob], a *attempt) error {
+func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob], a *attempt) (err error) {
 	j := job.Args
 	if job.Queue == unroutedQueue && len(q.catalog.Load().targets[j.Name]) == 0 && metadataOf(job.JobRow).Snoozes < passesPerAttempt*job.Attempt {
 		return postponed(0)
 	}
-	o, err := q.open(j.sealed)
-	if err != nil {
-		return err
+	if j.Foreign != nil {
+		if j.sealed, err = q.decode(j.Foreign.Broker, j.Foreign.message(j.Envelope)); err != nil {
+			return err
+		}
+		j.Foreign = nil
 	}
-	if j.Unrouted {
+	o, err := q.open(j.sealed)
+	switch {
+	case err != nil:
+		return err
+	case j.FanOut:
+		return a.replace(ctx, j, o.targets, 0, nil)
+	case j.Unrouted:
 		return q.route(j.context(ctx, o), j, o, func(ctx context.Context, j messageJob) error {
-			return a.replace(ctx, j.forEach(o.targets, 0), nil)
+			return a.replace(ctx, j, o.targets, 0, nil)
 		})
 	}
 	t := q.catalog.Load().target(j.handlerRef())
@@ -81,14 +97,14 @@ func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob], a *
 	}
 	if j, o, is := q.outdated(j); is {
 		return q.route(j.context(ctx, o), j, o, func(ctx context.Context, j messageJob) error {
-			return a.replace(ctx, j.forEach([]*target{t}, 0), nil)
+			return a.replace(ctx, j, []*target{t}, 0, nil)
 		})
 	}
 	return q.deliver(j.context(ctx, o), j, t, o, a)
 }
 
 func (j messageJob) context(ctx context.Context, o *opened) context.Context {
-	ctx = o.context(ctx)
+	ctx = o.context(extractTrace(ctx, j.Trace)) // the envelope's own trace comes first
 	if j.Tick.IsZero() {
 		return message.WithOrigin(ctx, message.Worker)
 	}
@@ -103,9 +119,11 @@ func (q *Queue) deliver(ctx context.Context, j messageJob, t *target, o *opened,
 		}
 	}
 	a.to = t
-	ctx = interceptor.WithGiven(interceptor.WithGiven(WithMessageID(ctx, o.ID), dequeued{}), a)
-	if t.Kind == handler.KindEvent {
-		return bus.DeliverTo(ctx, q.bus, t.Name, o.message)
-	}
-	return bus.Deliver(ctx, q.bus, o.message)
+	return q.process(ctx, o, t, a.system, func(ctx context.Context) error {
+		ctx = interceptor.WithGiven(interceptor.WithGiven(WithMessageID(ctx, o.ID), dequeued{}), a)
+		if t.Kind == handler.KindEvent {
+			return bus.DeliverTo(ctx, q.bus, t.Name, o.message)
+		}
+		return bus.Deliver(ctx, q.bus, o.message)
+	})
 }

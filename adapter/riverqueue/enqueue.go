@@ -3,6 +3,7 @@ package riverqueue
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -24,6 +25,22 @@ func (q *Queue) Enqueue(ctx context.Context, m message.Named) error {
 // EnqueueAfter is [Queue.Enqueue] for a message that is not to be handled before delay has
 // passed, counted from now and not from the commit.
 func (q *Queue) EnqueueAfter(ctx context.Context, delay time.Duration, m message.Named) error {
+	return q.EnqueueWith(ctx, m, EnqueueOptions{Delay: delay})
+}
+
+// EnqueueOptions are those of [Queue.EnqueueWith].
+type EnqueueOptions struct {
+	// Delay is that of [Queue.EnqueueAfter].
+	Delay time.Duration
+
+	// Key keeps a message from being pending twice: while one of the same name, key and "tenant" header is waiting,
+	// delayed or between attempts, this one is dropped, with no error. One that is running does not count.
+	// To replace a pending message, call [Queue.Cancel] first.
+	Key string
+}
+
+// EnqueueWith is [Queue.Enqueue] with a delay, a key or both.
+func (q *Queue) EnqueueWith(ctx context.Context, m message.Named, opts EnqueueOptions) error {
 	c, err := q.planned()
 	if err != nil {
 		return err
@@ -32,15 +49,19 @@ func (q *Queue) EnqueueAfter(ctx context.Context, delay time.Duration, m message
 		return err
 	}
 	return bus.Handoff(ctx, q.bus, m, func(ctx context.Context, m any) error {
-		s, err := q.seal(ctx, "", m)
-		if err != nil {
-			return err
-		}
-		job := messageJob{Version: formatVersion, sealed: s}
-		if targets := c.targets[s.Name]; len(targets) > 0 {
-			return q.stage(ctx, job.forEach(targets, delay)...)
-		}
-		return q.stage(ctx, job.unrouted(nil, delay))
+		return q.produce(ctx, operation{kind: "send", system: riverSystem}, "", m, func(ctx context.Context, s sealed) error {
+			j, targets := messageJob{sealed: s, Key: storedKey(ctx, s.Name, opts.Key, nil)}, c.targets[s.Name]
+			switch {
+			case len(targets) == 0:
+				return q.stage(ctx, j.unrouted(nil, opts.Delay))
+			case j.Key != "" && slices.ContainsFunc(targets, func(t *target) bool { return t.sequenced }):
+				return fmt.Errorf("riverqueue: %q has a handler with tags.Sequenced, where a dropped or cancelled message would leave a gap: give it no Key", s.Name)
+			case j.Key != "" && targets[0].listener() != "":
+				j.FanOut = true
+				return q.stage(ctx, j.in(targets[0].queue, opts.Delay))
+			}
+			return q.stage(ctx, j.forEach(targets, opts.Delay)...)
+		})
 	})
 }
 
@@ -53,23 +74,33 @@ func (j messageJob) forEach(targets []*target, delay time.Duration) []river.Inse
 }
 
 func (j messageJob) to(t *target, delay time.Duration) river.InsertManyParams {
-	j.Unrouted, j.Listener = false, t.listener()
-	return params(j, t.queue, delay)
+	j.Unrouted, j.FanOut, j.Listener = false, false, t.listener()
+	job := j.in(t.queue, delay)
+	job.InsertOpts.MaxAttempts = t.policy.Attempts // 0 stands for the client's
+	return job
 }
 
 // unrouted keeps the job to the processes that have the given handlers, if any are known.
 func (j messageJob) unrouted(known []*target, delay time.Duration) river.InsertManyParams {
 	j.Unrouted = true
 	if len(known) > 0 {
-		return params(j, known[0].queue, delay)
+		return j.in(known[0].queue, delay)
 	}
-	return params(j, unroutedQueue, delay)
+	return j.in(unroutedQueue, delay)
+}
+
+func (j messageJob) in(queue string, delay time.Duration) river.InsertManyParams {
+	if j.Version = formatVersion; j.FanOut || j.Foreign != nil {
+		j.Version = newestJobVersion
+	}
+	return unique(params(j, queue, delay), j.Key)
 }
 
 func params(args river.JobArgs, queue string, delay time.Duration) river.InsertManyParams {
 	opts := &river.InsertOpts{Queue: queue, Priority: usualPriority}
 	if delay > 0 {
 		opts.ScheduledAt = time.Now().Add(delay)
+		opts.Metadata = metadata{Due: unixSeconds(opts.ScheduledAt)}.encode()
 	}
 	return river.InsertManyParams{Args: args, InsertOpts: opts}
 }

@@ -11,8 +11,6 @@ import (
 	"reflect"
 	"unicode/utf8"
 
-	"go.opentelemetry.io/otel/propagation"
-
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/interceptor/correlation"
 	"github.com/fxweave/fxweave/interceptor/resilience"
@@ -20,7 +18,7 @@ import (
 	"github.com/fxweave/fxweave/message"
 )
 
-// formatVersion is that of the envelope, of both jobs and of an inbox row. Each has its
+// formatVersion is that of the envelope, of most jobs and of an inbox row. Each has its
 // own field for it, so they can part ways.
 const formatVersion = 1
 
@@ -47,12 +45,9 @@ func (s sealed) forBroker() broker.Message {
 // seal puts m and the headers of ctx in an envelope. An empty id stands for a new one.
 // An error that wraps jsonshape.ErrNotReadBack comes with the envelope.
 func (q *Queue) seal(ctx context.Context, id string, m any) (sealed, error) {
-	if err := checkNotNil(m); err != nil {
-		return sealed{}, err
-	}
-	name, err := q.names.of(reflect.TypeOf(m))
+	name, err := q.nameOf(m)
 	if err != nil {
-		return sealed{}, fmt.Errorf("riverqueue: %w", err)
+		return sealed{}, err
 	}
 	body, err := q.names.encode(m)
 	if body == nil {
@@ -60,6 +55,17 @@ func (q *Queue) seal(ctx context.Context, id string, m any) (sealed, error) {
 	}
 	s, errEnvelope := sealBody(ctx, id, name, body)
 	return s, cmp.Or(errEnvelope, err)
+}
+
+func (q *Queue) nameOf(m any) (string, error) {
+	if err := checkNotNil(m); err != nil {
+		return "", err
+	}
+	name, err := q.names.of(reflect.TypeOf(m))
+	if err != nil {
+		return "", fmt.Errorf("riverqueue: %w", err)
+	}
+	return name, nil
 }
 
 func sealBody(ctx context.Context, id, name string, body json.RawMessage) (sealed, error) {
@@ -73,7 +79,7 @@ func sealBody(ctx context.Context, id, name string, body json.RawMessage) (seale
 		e.Headers[correlation.CausationIDHeader] = cause
 	}
 	delete(e.Headers, correlation.MessageIDHeader)
-	propagation.TraceContext{}.Inject(ctx, propagation.MapCarrier(e.Headers))
+	injectTrace(ctx, e.Headers)
 	for key, text := range e.Headers {
 		if !utf8.ValidString(key) || !utf8.ValidString(text) {
 			return sealed{}, fmt.Errorf("riverqueue: the header %q is not UTF-8, and JSON would alter it: encode it as text", key)
@@ -103,7 +109,7 @@ func (q *Queue) open(s sealed) (*opened, error) {
 	err := json.Unmarshal(s.Envelope, &o.envelope)
 	switch {
 	case o.Version > formatVersion:
-		return nil, newerFormat("envelope", o.Version)
+		return nil, newerFormat("envelope", o.Version, formatVersion)
 	case err != nil:
 		return nil, resilience.Permanent(fmt.Errorf("the envelope cannot be decoded: %w", err))
 	case o.Version < 1 || o.ID == "" || len(o.Body) == 0 || !utf8.Valid(s.Envelope):
@@ -128,8 +134,8 @@ func (q *Queue) open(s sealed) (*opened, error) {
 	return &o, nil
 }
 
-func newerFormat(what string, version int) error {
-	return fmt.Errorf("the %s has version %d, and this release reads up to %d: upgrade fxweave", what, version, formatVersion)
+func newerFormat(what string, version, newest int) error {
+	return fmt.Errorf("the %s has version %d, and this release reads up to %d: upgrade fxweave", what, version, newest)
 }
 
 // context returns ctx with the headers and the trace that the envelope carried.
@@ -138,5 +144,5 @@ func (e envelope) context(ctx context.Context) context.Context {
 	maps.Copy(headers, e.Headers)
 	headers[correlation.MessageIDHeader] = e.ID
 	headers[correlation.CorrelationIDHeader] = cmp.Or(headers[correlation.CorrelationIDHeader], e.ID)
-	return propagation.TraceContext{}.Extract(message.WithHeaders(ctx, headers), propagation.MapCarrier(headers))
+	return extractTrace(message.WithHeaders(ctx, headers), headers)
 }

@@ -133,7 +133,7 @@ func (o handlerInbox) claimID(ctx context.Context, tx session, id, fingerprint s
 	switch {
 	case first == nil:
 	case first.version > formatVersion:
-		err = newerFormat("inbox row", first.version)
+		err = newerFormat("inbox row", first.version, formatVersion)
 	case first.fingerprint != fingerprint && first.fingerprint != marshaledDigest(m):
 		err = fmt.Errorf("%q: %w: give each message an id of its own", id, ErrIDReused)
 	}

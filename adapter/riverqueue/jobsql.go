@@ -54,6 +54,18 @@ func (d dialect) bringForwardSQL() string {
 	return d.reviveSQL(fmt.Sprint(`, priority = `, resumedPriority), `state IN ('available', 'scheduled', 'cancelled')`)
 }
 
+// dropKeySQL frees the key of the job $1, if that is running and has one.
+const dropKeySQL = `UPDATE river_job SET unique_key = NULL WHERE id = $1 AND state = 'running' AND unique_key IS NOT NULL`
+
+// deleteSQL is for jobs that the transaction has locked.
+func deleteSQL(ids []int64) string { return `DELETE FROM river_job WHERE id IN ` + sqlList(ids) }
+
+// releaseSQL makes all jobs due. It is for tests.
+func (d dialect) releaseSQL() string {
+	return `UPDATE river_job SET state = 'available', scheduled_at = ` + d.now + `, metadata = ` + d.dueNow("metadata") + ` WHERE ` + isWaiting +
+		` AND (state <> 'available' OR scheduled_at > ` + d.now + `)`
+}
+
 // Statements on several jobs skip locked rows, which are being completed, so as not to deadlock.
 
 func (d dialect) renewSQL(ids []int64) string {
@@ -89,8 +101,12 @@ func (d dialect) dueWhere(operator string) string {
 
 // firstDue is when a job was first due, in Unix seconds. A retry moves scheduled_at.
 func (d dialect) firstDue() string {
-	return `coalesce(CAST(metadata ->> 'fxweave_due' AS double precision),
-		` + fmt.Sprintf(d.seconds, `CASE WHEN attempted_at IS NULL THEN scheduled_at ELSE created_at END`) + `)`
+	return `coalesce(` + jobDue + `, ` + fmt.Sprintf(d.seconds, `CASE WHEN attempted_at IS NULL THEN scheduled_at ELSE created_at END`) + `)`
+}
+
+// isDelayed is true of a job that waits for a time of its own, and not for a retry.
+func (d dialect) isDelayed() string {
+	return `(state <> 'running' AND coalesce(` + jobDue + `, 0) > ` + fmt.Sprintf(d.seconds, d.now) + ` + 0.001)` // SQLite rounds to that
 }
 
 // countSQL reads the first jobs that meet a condition. It returns their number, how many are ours, their lowest id,
@@ -111,6 +127,7 @@ func sampleSQL(where string, ids []int64) string {
 
 const (
 	jobName     = `coalesce(args ->> 'name', '')`
+	jobDue      = `CAST(metadata ->> 'fxweave_due' AS double precision)`
 	jobListener = `coalesce(args ->> 'listener', '')`
 
 	// waitingHandlersSQL lists the handlers for which jobs wait in the queue $1.
@@ -141,7 +158,8 @@ func (q *Queue) checkJobSQL(ctx context.Context) error {
 	var err error
 	for _, statement := range []string{
 		d.completeSQL(), d.reopenSQL(), d.replaySQL(), d.bringForwardSQL(), d.renewSQL(nil), d.staleSQL(), d.takeBackSQL(nil),
-		nextQueueSQL("available"), d.headSQL(), waitingHandlersSQL, d.moveSQL(), d.notify, d.countSQL(`queue = $1` + d.dueWhere("<=")),
+		nextQueueSQL("available"), d.headSQL(), waitingHandlersSQL, d.moveSQL(), d.notify, dropKeySQL,
+		d.countSQL(`queue = $1` + d.dueWhere("<=")),
 	} {
 		parameters := slices.Compact(slices.Sorted(slices.Values(parameterPattern.FindAllString(statement, -1))))
 		if _, err = q.db.pool().exec(ctx, `EXPLAIN `+statement, make([]any, len(parameters))...); err != nil {
@@ -163,7 +181,7 @@ func (q *Queue) checkJobSQL(ctx context.Context) error {
 func (q *Queue) checkStoredTimes(ctx context.Context) error {
 	passed := errors.New("passed")
 	err := q.db.atomically(ctx, func(ctx context.Context, tx session) error {
-		inserted, err := q.insert(ctx, tx, []river.InsertManyParams{params(outboxJob{}, broadcastQueue, 24*time.Hour)})
+		inserted, err := q.insert(ctx, tx, []river.InsertManyParams{outboxJob{}.in(broadcastQueue, 24*time.Hour)})
 		if err != nil {
 			return err
 		}

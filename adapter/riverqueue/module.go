@@ -5,6 +5,8 @@ import (
 	"log/slog"
 	"slices"
 
+	"go.opentelemetry.io/otel/metric"
+	"go.opentelemetry.io/otel/trace"
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave"
@@ -48,6 +50,9 @@ type moduleIn struct {
 	Schedules     []Schedule      `group:"fxweave.riverqueue"`
 	Subscriptions []Subscription  `group:"fxweave.riverqueue"`
 	Logger        *slog.Logger    `optional:"true"`
+
+	TracerProvider trace.TracerProvider `optional:"true"`
+	MeterProvider  metric.MeterProvider `optional:"true"`
 }
 
 func newInModule(in moduleIn) (*Queue, error) {
@@ -55,6 +60,12 @@ func newInModule(in moduleIn) (*Queue, error) {
 	in.Config.Schedules = slices.Concat(in.Config.Schedules, in.Schedules)
 	in.Config.Subscriptions = slices.Concat(in.Config.Subscriptions, in.Subscriptions)
 	in.Config.Logger = cmp.Or(in.Config.Logger, in.Logger)
+	if in.Config.TracerProvider == nil {
+		in.Config.TracerProvider = in.TracerProvider
+	}
+	if in.Config.MeterProvider == nil {
+		in.Config.MeterProvider = in.MeterProvider
+	}
 	q, err := New(in.Database, in.Bus, in.Config)
 	if err == nil {
 		// This comes before the start hook of anything that may stage a message.

@@ -20,6 +20,8 @@ type names struct {
 	json   jsonshape.Encoder
 }
 
+const maxName = 128
+
 var namePattern = regexp.MustCompile(`^[\w-]+(\.[\w-]+)*$`)
 
 func isNamed(t reflect.Type) bool {
@@ -39,7 +41,7 @@ func (n *names) of(t reflect.Type) (string, error) {
 		blank = reflect.New(t.Elem())
 	}
 	name := blank.Interface().(message.Named).MessageName()
-	if len(name) > 128 || !namePattern.MatchString(name) {
+	if len(name) > maxName || !namePattern.MatchString(name) {
 		return "", fmt.Errorf("the name of %v is %q: return a constant of up to 128 letters, digits, - and _, in parts joined by dots", t, name)
 	}
 	if err := checkJSON(t); err != nil {

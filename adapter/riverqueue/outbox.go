@@ -3,42 +3,15 @@ package riverqueue
 import (
 	"bytes"
 	"context"
-	"errors"
-	"fmt"
-	"maps"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/riverqueue/river"
 
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
-	"github.com/fxweave/fxweave/message"
 )
-
-// Publish stages m for the unnamed broker, in the transaction of ctx. With no transaction
-// it is durable when Publish returns. It does not wait for the broker, or need it to be up.
-//
-// One transaction's messages reach a broker in the order of publishing. Those of different
-// transactions may pass each other. No handler of this process is called, except through
-// a [Subscription], and Presend interceptors run where the message is consumed.
-func (q *Queue) Publish(ctx context.Context, m message.Named) error { return q.PublishTo(ctx, "", m) }
-
-// PublishTo is [Queue.Publish] for a named broker.
-func (q *Queue) PublishTo(ctx context.Context, broker string, m message.Named) error {
-	if q.brokers[broker] == nil {
-		return fmt.Errorf("riverqueue: there is no broker named %q, only %q: add natsbroker.Module, or one to Config.Brokers",
-			broker, slices.Sorted(maps.Keys(q.brokers)))
-	}
-	if message.OriginOf(ctx) == message.WebSocket && !q.config.PublishFromWebSocket {
-		return errors.New("riverqueue: a call from a WebSocket may not publish to a broker: set Config.PublishFromWebSocket to allow it")
-	}
-	s, err := q.seal(ctx, "", m)
-	if err != nil && !q.mayBeForOthers(s.Name, err) {
-		return err
-	}
-	return q.addToOutbox(ctx, outgoing{publication: &publication{broker, s}})
-}
 
 // Broadcast stages payload for the functions given to [Queue.OnBroadcast], in every process.
 // It goes out after the commit, and after the broker has the messages that the transaction
@@ -65,7 +38,7 @@ func (q *Queue) addToOutbox(ctx context.Context, item outgoing) error {
 
 // flushOutbox stores all that a transaction sends as one job, which is what keeps it in order.
 func (q *Queue) flushOutbox(ctx context.Context, items []outgoing) error {
-	job, queue := outboxJob{Version: formatVersion}, broadcastQueue
+	job, queue := outboxJob{}, broadcastQueue
 	for _, item := range items {
 		if item.publication != nil {
 			job.Messages = append(job.Messages, *item.publication)
@@ -80,15 +53,29 @@ func (q *Queue) flushOutbox(ctx context.Context, items []outgoing) error {
 	if inTree && len(job.Broadcasts) > 0 {
 		job.After = tree.all()
 	}
-	inserted, err := q.stageJobs(ctx, []river.InsertManyParams{params(job, queue, 0)})
+	id, err := q.stageOutbox(ctx, job.in(queue, 0))
+	if err == nil && inTree && len(job.Messages) > 0 {
+		tree.add(id)
+	}
+	return err
+}
+
+func (j outboxJob) in(queue string, delay time.Duration) river.InsertManyParams {
+	if j.Version = formatVersion; slices.ContainsFunc(j.Messages, func(p publication) bool { return p.Formatted }) {
+		j.Version = newestJobVersion
+	}
+	return unique(params(j, queue, delay), j.Key)
+}
+
+func (q *Queue) stageOutbox(ctx context.Context, job river.InsertManyParams) (id int64, _ error) {
+	inserted, err := q.stageJobs(ctx, []river.InsertManyParams{job})
 	if err != nil {
-		return err
+		return 0, err
 	}
-	q.lastOutbox.Store(inserted[0].Job.ID)
-	if inTree && len(job.Messages) > 0 {
-		tree.add(inserted[0].Job.ID)
+	if !inserted[0].UniqueSkippedAsDuplicate {
+		q.lastOutbox.Store(inserted[0].Job.ID)
 	}
-	return nil
+	return inserted[0].Job.ID, nil
 }
 
 // published are the outbox jobs of a call tree that have messages.

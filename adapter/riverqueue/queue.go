@@ -12,6 +12,8 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/interceptor/transaction"
@@ -35,6 +37,8 @@ type Queue struct {
 	notifier     *notifier
 	leases       *leases
 	subscribers  subscribers
+	tracer       trace.Tracer // nil if there is no provider
+	tracked      *tracked     // nil outside tests
 
 	bookkeeping             *Database        // see forBookkeeping
 	own                     *lifecycle.Order // that of Start and Stop
@@ -61,6 +65,9 @@ func New(db *Database, b *bus.Bus, config Config) (*Queue, error) {
 	}
 	for _, b := range config.Brokers {
 		q.brokers[b.Name()] = b
+	}
+	if config.TracerProvider != nil {
+		q.tracer = config.TracerProvider.Tracer(scope)
 	}
 	q.outbox.Flush = q.flushOutbox
 	q.enrol(q.own, func(_, _ lifecycle.Func) {})
@@ -91,6 +98,9 @@ func (q *Queue) startEntryPoints(ctx context.Context) error {
 	q.entryPoints, q.stopConsuming = newGoroutineGroup(), nil
 	if err := q.subscribe(ctx); err != nil {
 		return errors.Join(err, q.stopEntryPoints(ctx))
+	}
+	if q.tracked != nil { // the test fires the ticks
+		return nil
 	}
 	for _, s := range q.config.Schedules {
 		q.entryPoints.run(func(ctx context.Context) { q.keepSchedule(ctx, s) })

@@ -30,6 +30,9 @@ func (q *Queue) startRelays(ctx context.Context) (err error) {
 	if err := q.listenForBroadcasts(ctx); err != nil {
 		return fmt.Errorf("riverqueue: listening for broadcasts: %w", err)
 	}
+	if err := q.reportBacklog(); err != nil {
+		return err
+	}
 	if q.relays, err = q.startClient(ctx, q.riverConfig(q.relayQueues())); err != nil {
 		return err
 	}
@@ -148,9 +151,10 @@ func (q *Queue) publish(ctx context.Context, m publication) error {
 	if b == nil {
 		return fmt.Errorf("this process has no broker named %q: give every process the same brokers", m.Broker)
 	}
-	if err := b.Publish(ctx, m.forBroker()); err != nil {
+	if err := q.sendToBroker(ctx, b, m); err != nil {
 		return fmt.Errorf("publishing %s %s: %w", m.Name, m.ID, err)
 	}
+	q.tracked.published(m)
 	return nil
 }
 

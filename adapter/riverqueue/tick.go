@@ -64,12 +64,16 @@ func (q *Queue) catchUp(ctx context.Context, s Schedule, next func(time.Time) ti
 	return q.fire(ctx, s, latest(next, missed, now))
 }
 
-func (q *Queue) fire(ctx context.Context, s Schedule, tick time.Time) error {
+func (q *Queue) jobOfTick(ctx context.Context, s Schedule, tick time.Time) (river.InsertManyParams, error) {
 	message, err := q.seal(ctx, "", s.Message)
+	return messageJob{sealed: message, Tick: tick}.unrouted(q.catalog.Load().targets[message.Name], 0), err
+}
+
+func (q *Queue) fire(ctx context.Context, s Schedule, tick time.Time) error {
+	job, err := q.jobOfTick(ctx, s, tick)
 	if err != nil {
 		return err
 	}
-	job := messageJob{Version: formatVersion, sealed: message, Tick: tick}.unrouted(q.catalog.Load().targets[message.Name], 0)
 	return q.bookkeeping.atomically(ctx, func(ctx context.Context, tx session) error {
 		moved, err := tx.exec(ctx, `INSERT INTO fxweave_schedule (name, last_tick) VALUES ($1, $2)
 			ON CONFLICT (name) DO UPDATE SET last_tick = excluded.last_tick WHERE fxweave_schedule.last_tick < excluded.last_tick`,

@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/riverqueue/river"
-
 	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/message"
 )
@@ -30,8 +28,8 @@ func (q *Queue) waitIfEarly(ctx context.Context, j messageJob, t *target, m mess
 		return false, resilience.Permanent(fmt.Errorf("the key %q has a gap: number %d has waited %v for %d, and goes on by itself "+
 			"if that comes: send or replay it, or call SkipGap", l.key, number, q.config.GapTimeout, last+1))
 	}
-	j.WaitedAt = &last
-	err = a.replace(ctx, []river.InsertManyParams{j.to(t, q.config.GapTimeout)}, func(ctx context.Context, tx session, id int64) error {
+	j.WaitedAt, j.Key = &last, ""
+	err = a.replace(ctx, j, []*target{t}, q.config.GapTimeout, func(ctx context.Context, tx session, id int64) error {
 		_, err := tx.exec(ctx, `INSERT INTO fxweave_waiting (job_id, handler, sequence_key, number) VALUES ($1, $2, $3, $4)`, id, l.handler, l.key, number)
 		return err
 	})

@@ -18,6 +18,7 @@ type worker[Args storedJob] struct {
 	queue   *Queue
 	work    func(context.Context, *river.Job[Args], *attempt) error
 	timeout func(Args) time.Duration
+	target  func(Args) *target
 }
 
 type storedJob interface {
@@ -30,21 +31,22 @@ func (w *worker[Args]) Timeout(job *river.Job[Args]) time.Duration { return w.ti
 
 func (w *worker[Args]) NextRetry(job *river.Job[Args]) time.Time {
 	// River replaces a time that has passed by the time it looks.
-	return time.Now().Add(max(w.queue.config.Backoff(max(job.Attempt, 1)), 10*time.Millisecond))
+	return time.Now().Add(max(w.queue.backoff(w.target(job.Args), max(job.Attempt, 1)), 10*time.Millisecond))
 }
 
 func (w *worker[Args]) Work(ctx context.Context, job *river.Job[Args]) (outcome error) {
+	defer w.queue.tracked.begin(job.Args)()
 	w.queue.leases.began(job.ID)
 	defer func() { w.queue.leases.ended(job.ID, errors.As(outcome, new(*river.JobCancelError))) }()
-	a := &attempt{Queue: w.queue, job: job.ID}
+	a := &attempt{Queue: w.queue, job: job.ID, system: riverSystem}
 	err := catchPanicOrGoexit(func() error {
 		switch failed := metadataOf(job.JobRow).FailedAfterCommit; {
 		case failed != "":
 			return afterCommit(errors.New(failed))
 		case job.Attempt > job.MaxAttempts:
 			return errors.New("the process died during the last attempt")
-		case job.Args.version() > formatVersion:
-			return newerFormat("job", job.Args.version())
+		case job.Args.version() > newestJobVersion:
+			return newerFormat("job", job.Args.version(), newestJobVersion)
 		}
 		return w.work(ctx, job, a)
 	})
@@ -72,6 +74,10 @@ func (w *worker[Args]) outcome(ctx context.Context, job *river.Job[Args], a *att
 	case errors.Is(ctx.Err(), context.Canceled): // the queue is stopping, which costs no attempt
 		return river.JobSnooze(0)
 	}
+	if delay, asked := askedForLater(err); asked {
+		_ = river.MetadataSet(ctx, "fxweave_due", unixSeconds(time.Now().Add(delay))) // it fails only outside a worker
+		return river.JobSnooze(delay)
+	}
 	snoozes := metadataOf(job.JobRow).Snoozes
 	if wait, turnedAway := a.waitAfter(err, snoozes, job.Attempt); turnedAway {
 		if snoozes%100 == 0 {
@@ -93,7 +99,17 @@ type metadata struct {
 
 	// FailedAfterCommit is the error with which a message from a broker is to become a dead letter.
 	FailedAfterCommit string `json:"fxweave_failed,omitempty"`
+
+	// Due is the end of the job's delay, in Unix seconds. The age in [Backlog] counts from it.
+	Due float64 `json:"fxweave_due,omitempty"`
 }
+
+func (m metadata) encode() []byte {
+	encoded, _ := json.Marshal(m) // it holds only text and finite numbers
+	return encoded
+}
+
+func unixSeconds(t time.Time) float64 { return float64(t.UnixMilli()) / 1000 }
 
 func metadataOf(job *rivertype.JobRow) (m metadata) {
 	if json.Unmarshal(job.Metadata, &m) != nil || m.Snoozes < 0 {

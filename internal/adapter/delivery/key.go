@@ -9,8 +9,8 @@ import (
 	"github.com/fxweave/fxweave/message"
 )
 
-// tenantHeader is the message header that scopes a key, beside the principal.
-const tenantHeader = "tenant"
+// TenantHeader is the message header that scopes a key, beside the principal.
+const TenantHeader = "tenant"
 
 // Key is the idempotency key of a request. An entry point passes it to interceptor.WithGiven,
 // beside its ID. Whom it belongs to is settled for each call, since a login may come at any time.
@@ -49,8 +49,8 @@ func (k Key) Claim(ctx context.Context, handler string, callID uint64, encoded [
 		content = Digest(content, k.Credential)
 	}
 	id, tenant := KeyID(principal, k.Text), ""
-	if headers[tenantHeader] != "" {
-		tenant = Digest(headers[tenantHeader])
+	if headers[TenantHeader] != "" {
+		tenant = Digest(headers[TenantHeader])
 	}
 	ticket := k.Attempt.take(series{handler, id, tenant}, callID, content)
 	return Claim{

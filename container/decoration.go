@@ -70,14 +70,16 @@ func (d Decoration) IfProvided() Decoration {
 
 // IfUsed is [Decoration.IfProvided], and leaves it to the application whether and when the implementation
 // is constructed. The plan may then be made without it. If it turns out to have a marker, or to match a pointcut,
-// that would have changed the plan, its construction fails. The code that "fxweave scan" generates calls it.
+// that would have changed the plan, its construction fails. With dig, do not repeat an Invoke in which the
+// construction has failed: dig would then skip the proxy. The code that "fxweave scan" generates calls it.
 func (d Decoration) IfUsed() Decoration {
 	d.mayBeAbsent, d.lazy = true, true
 	return d
 }
 
 // Optional is [Decoration.IfProvided] for an interface that a consumer takes as optional. If it cannot be
-// constructed for want of a provider, all consumers get nil. The code that "fxweave scan" generates calls it.
+// constructed for want of a provider, all consumers get nil, even one that requires it. That logs a warning if
+// the interface is provided, and what it depends on is not. The code that "fxweave scan" generates calls it.
 func (d Decoration) Optional() Decoration {
 	d.mayBeAbsent, d.optional = true, true
 	return d

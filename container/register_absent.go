@@ -11,12 +11,13 @@ import (
 //
 //	func() *lateFacade
 //	func(provided) (gate, error)                        // fails with the fix if I is not provided
-//	func(I) original                                    // only the decorator asks, so this I is undecorated
-//	decorator: func(*lateFacade, gate, original) (I, error)
+//	func(I) *original                                   // only the decorator asks, so this I is undecorated
+//	decorator: func(*lateFacade, gate, provided, *original) (I, error)
 //	func(I) forced                                      // unless it is lazy
 //	func(*lateFacade, provided, optional forced) entryOut
 //
 // The decorator does not take I itself, since dig would find that missing before the gate could say why.
+// With Optional there is no gate, and the original is optional.
 func (d Decoration) registerIfProvided(b backend, provided reflect.Type, n int) {
 	type (
 		gate     struct{}
@@ -30,8 +31,10 @@ func (d Decoration) registerIfProvided(b backend, provided reflect.Type, n int) 
 	stateIn := func(args []reflect.Value) *lateFacade { return args[0].Field(1).Interface().(*lateFacade) }
 	provide(func() *lateFacade { return &lateFacade{Decoration: &d} })
 
-	in := []reflect.Type{structOf(inType, state, field{t, "optional", "true"})}
-	targetIn := func(args []reflect.Value) any { return args[0].Field(2).Interface() }
+	provide(makeFunc([]reflect.Type{t}, []reflect.Type{reflect.TypeFor[*original]()}, func(args []reflect.Value) []reflect.Value {
+		return []reflect.Value{reflect.ValueOf(&original{args[0].Interface()})}
+	}))
+	in := []reflect.Type{structOf(inType, state), provided, optionalsOf(reflect.TypeFor[*original](), name)}
 	if !d.optional {
 		provide(makeFunc([]reflect.Type{provided}, []reflect.Type{reflect.TypeFor[gate](), errorType}, func(args []reflect.Value) []reflect.Value {
 			var err error
@@ -40,14 +43,16 @@ func (d Decoration) registerIfProvided(b backend, provided reflect.Type, n int) 
 			}
 			return []reflect.Value{reflect.ValueOf(gate{}), errorValue(err)}
 		}))
-		provide(makeFunc([]reflect.Type{t}, []reflect.Type{reflect.TypeFor[original]()}, func(args []reflect.Value) []reflect.Value {
-			return []reflect.Value{reflect.ValueOf(original{args[0].Interface()})}
-		}))
-		in = []reflect.Type{structOf(inType, state, named(reflect.TypeFor[gate]()), named(reflect.TypeFor[original]()))}
-		targetIn = func(args []reflect.Value) any { return args[0].Field(3).Interface().(original).value }
+		in = []reflect.Type{structOf(inType, state, named(reflect.TypeFor[gate]())), provided, structOf(inType, named(reflect.TypeFor[*original]()))}
 	}
 	b.decorate(makeFunc(in, []reflect.Type{t, errorType}, func(args []reflect.Value) []reflect.Value {
-		woven, err := stateIn(args).construct(targetIn(args))
+		var target any
+		if found := args[2].Field(1).Interface().(*original); found != nil {
+			target = found.value
+		} else if probed(args[1])[n] {
+			stateIn(args).warnOfMissingDependency()
+		}
+		woven, err := stateIn(args).construct(target)
 		if woven == nil {
 			return []reflect.Value{reflect.Zero(t), errorValue(err)}
 		}

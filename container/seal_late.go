@@ -58,6 +58,18 @@ func (f *lateFacade) construct(target any) (any, error) {
 	return woven, nil
 }
 
+// warnOfMissingDependency is for a facade that has Optional. dig does not tell a decorator whether the consumer
+// can do without the value, and keeps the decorator's result for all later ones.
+func (f *lateFacade) warnOfMissingDependency() {
+	var logger *slog.Logger
+	if f.inventory != nil {
+		logger = f.inventory.input.Logger
+	}
+	logs.OrDefault(logger).Warn("fxweave: an interface is nil for all its consumers, even those that require it, since one takes it as optional "+
+		"and a dependency of its constructor is missing", "interface", f.iface.typ.String(),
+		"fix", "provide that dependency, which Fx or dig names if you remove the optional tag and run fxweave scan again; or do not provide the interface")
+}
+
 // enter adds the methods to the inventory, with or without their implementation.
 func (f *lateFacade) enter(inv *inventory, provided bool) {
 	for n, m := range f.woven {

@@ -48,7 +48,7 @@ func Action[A any](w *Weaver, m Method, target func(context.Context, A) error) f
 	})
 	return func(ctx context.Context, args A) error {
 		c := &proxy.Call[A, typed.None]{Message: args}
-		return p.Run(ctx, &c.Invocation, c, nil)
+		return p.Run(orBackground(ctx), &c.Invocation, c, nil)
 	}
 }
 
@@ -66,7 +66,7 @@ func Func[A, R any](w *Weaver, m Method, target func(context.Context, A) (R, err
 	})
 	return func(ctx context.Context, args A) (R, error) {
 		c := &proxy.Call[A, R]{Message: args}
-		err := p.Run(ctx, &c.Invocation, c, nil)
+		err := p.Run(orBackground(ctx), &c.Invocation, c, nil)
 		return c.Result, err
 	}
 }
@@ -85,7 +85,7 @@ func MustAction[A any](w *Weaver, m Method, target func(context.Context, A)) fun
 	})
 	return func(ctx context.Context, args A) {
 		c := &proxy.Call[A, typed.None]{Message: args}
-		must(name, p.Run(ctx, &c.Invocation, c, nil))
+		must(name, p.Run(orBackground(ctx), &c.Invocation, c, nil))
 	}
 }
 
@@ -103,9 +103,17 @@ func MustFunc[A, R any](w *Weaver, m Method, target func(context.Context, A) R) 
 	})
 	return func(ctx context.Context, args A) R {
 		c := &proxy.Call[A, R]{Message: args}
-		must(name, p.Run(ctx, &c.Invocation, c, nil))
+		must(name, p.Run(orBackground(ctx), &c.Invocation, c, nil))
 		return c.Result
 	}
+}
+
+// orBackground lets through a caller that passes nil, as it could before the method was woven.
+func orBackground(ctx context.Context) context.Context {
+	if ctx == nil {
+		return context.Background()
+	}
+	return ctx
 }
 
 func must(method string, err error) {

@@ -41,7 +41,7 @@ func Seq[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.Seq
 	return func(ctx context.Context, args A) iter.Seq[T] {
 		return func(yield func(T) bool) {
 			c := &proxy.Call[A, T]{Message: args}
-			must(name, p.Run(ctx, &c.Invocation, c, func(from any) bool { return yield(from.(*proxy.Call[A, T]).Result) }))
+			must(name, p.Run(orBackground(ctx), &c.Invocation, c, func(from any) bool { return yield(from.(*proxy.Call[A, T]).Result) }))
 		}
 	}
 }
@@ -68,7 +68,7 @@ func Seq2[A, K, V any](w *Weaver, m Method, target func(context.Context, A) iter
 	return func(ctx context.Context, args A) iter.Seq2[K, V] {
 		return func(yield func(K, V) bool) {
 			c := &proxy.Call[A, Pair[K, V]]{Message: args}
-			must(name, p.Run(ctx, &c.Invocation, c, func(from any) bool {
+			must(name, p.Run(orBackground(ctx), &c.Invocation, c, func(from any) bool {
 				item := &from.(*proxy.Call[A, Pair[K, V]]).Result
 				return yield(item.Key, item.Value)
 			}))
@@ -178,7 +178,7 @@ type pairRangeKey struct{}
 
 // run returns the chain's error, unless the caller has heard of it or has stopped.
 func (r *pairRange) run(ctx context.Context, p *proxy.Proxy, invocation *interceptor.Invocation, call any, each func(any) bool) error {
-	err := p.Run(context.WithValue(ctx, pairRangeKey{}, r), invocation, call, each)
+	err := p.Run(context.WithValue(orBackground(ctx), pairRangeKey{}, r), invocation, call, each)
 	if r.stopped.Load() || r.lastError != nil && errors.Is(err, r.lastError) {
 		return nil
 	}

@@ -9,8 +9,9 @@ import (
 
 const scanUsage = `Usage: fxweave scan [-method PATTERN=KIND]... [flags]
 
-Run it in the folder of a main package. It finds the module's own interfaces that the program
-gives to fx.Provide or dig's Provide, and writes their facades to woven_gen.go. Then add
+Run it in the folder of a main package, or of the package that calls fx.New if that is another.
+It finds the module's own interfaces that the program gives to fx.Provide or dig's Provide,
+and writes their facades to woven_gen.go. Then add
 
 	fxweave.Module, fxweave.Decorate(Woven()...)
 

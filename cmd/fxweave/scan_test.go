@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -72,6 +73,40 @@ spy method WaysMarkedDoArgs
 	assert.Contains(t, warning, "list fxweave.Module first")
 	assert.Equal(t, fmt.Sprintf(calls, ""), output)
 	assert.Contains(t, scratch.Go(t, ".", "run", ".", "maybe"), fmt.Sprintf(calls, "spy method WaysMaybeDoArgs\n"))
+}
+
+func TestWeavingDoesNotStopAProgramThatStarted(t *testing.T) {
+	dir := scratch.Module(t)
+	require.NoError(t, os.CopyFS(dir, os.DirFS("testdata/started")))
+	t.Chdir(filepath.Join(dir, "app"))
+	report := scanned(t, 0, "-method Get=query")
+	scratch.Go(t, dir, "run", ".")
+
+	for _, line := range []string{
+		"services.Queue: left: start-up would take the method QueueName (../services/services.go:",
+		"services.Policy: left: start-up would take the method RetryPolicy",
+		"services.Guarded: woven", "services.guarded has the marker Requirements",
+		"services.Closed: left: a type assertion", "services.Wide: left: a type assertion", "services.Printed: woven",
+		"services.Counted: woven", "services.Generic: woven", "services.Variable: woven", "services.Spread: woven", "services.From: woven",
+		"*services.behind: left: it is a concrete type, and is also provided as services.Behind, which is woven",
+		"services.Server: left: it is a gRPC server",
+		"woven as AppServicesRepoOneModelUser:", "woven as AppServicesRepoTwoModelUser:", "woven as ServicesRepoPtrModelUser:",
+		"is never a *services.request",
+		"*sql.DB: left: it is a database, and the program makes its pool aware",
+	} {
+		assert.Contains(t, report, line)
+	}
+	assert.Equal(t, 1, strings.Count(report, "app.go:"), "what fxweave.Provide has gets no line: %s", report)
+	assert.Equal(t, 1, strings.Count(report, "its directives have no effect"), report)
+	assert.NotContains(t, report, "uses neither Fx nor dig")
+
+	t.Chdir(dir)
+	_, findings := fxweave("vet ./...")
+	assert.Regexp(t, `^[^\n]*Requirements\(\) string is nearly a marker[^\n]*\n$`, findings)
+	change(t, "app/app.go", "Woven()...", "")
+	_, findings = fxweave("vet ./...")
+	assert.Contains(t, findings, "Woven() is never given to Decorate")
+	assert.Contains(t, scanned(t, 0, ""), "note: this package uses neither Fx nor dig")
 }
 
 func TestScanIsStableAndCheckable(t *testing.T) {

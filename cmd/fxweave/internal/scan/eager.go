@@ -21,7 +21,8 @@ func (s *scanner) whyEager(service *service) string {
 		return "the program looks at the Instance of handlers"
 	}
 	ownPath := strings.Split(service.typ.Obj().Pkg().Path(), "/")
-	for _, t := range s.tracer.implementationsOf(service) {
+	implementations, _ := s.tracer.implementationsOf(service.typ, s.providers)
+	for _, t := range implementations {
 		named := t.Obj().Name()
 		isNamed := func(word string) bool {
 			return s.uses.pointcut[word] && (word == named || !slices.Contains(ownPath, word))
@@ -29,8 +30,8 @@ func (s *scanner) whyEager(service *service) string {
 		if slices.ContainsFunc(append(strings.Split(t.Obj().Pkg().Path(), "/"), named), isNamed) {
 			return "a pointcut may select " + short(t)
 		}
-		if s.hasMarker(t) {
-			return short(t) + " has a marker"
+		if marker := s.markerOf(t); marker != "" {
+			return short(t) + " has the marker " + marker
 		}
 	}
 	return ""
@@ -41,31 +42,4 @@ func pointee(t types.Type) types.Type {
 		return types.Unalias(pointer.Elem())
 	}
 	return t
-}
-
-// hasMarker reports whether t, or a type that it embeds, is or has a marker: a built-in one, or one that the program looks for.
-func (s *scanner) hasMarker(t types.Type, outer ...types.Type) bool {
-	if slices.Contains(outer, t) {
-		return false
-	}
-	for selection := range types.NewMethodSet(types.NewPointer(t)).Methods() {
-		if f := selection.Obj().(*types.Func); f.Signature().Params().Len() == 0 && slices.Contains(markerMethods(), f.Name()) {
-			return true
-		}
-	}
-	for _, marker := range s.uses.markers {
-		if iface, ok := marker.Underlying().(*types.Interface); ok && !hasTypeParam(marker) && types.Implements(types.NewPointer(t), iface) || types.Identical(pointee(marker), t) {
-			return true
-		}
-	}
-	fields, ok := t.Underlying().(*types.Struct)
-	return ok && slices.ContainsFunc(slices.Collect(fields.Fields()), func(f *types.Var) bool {
-		return f.Embedded() && s.hasMarker(pointee(types.Unalias(f.Type())), append(outer, t)...)
-	})
-}
-
-func markerMethods() []string {
-	return strings.Fields(`AllowsAnyone BreakerPolicy BulkheadPolicy DurableName FeatureSwitch Interceptors KeepsSequence
-		LogsExecutionTime LogsPayload MustBeServed QueueName RateLimitPolicy Requirements Retries RetryPolicy RunsAsync
-		SkipsTransaction TimeoutPolicy TransactionDatabase TransactionOptions UsesInbox`)
 }

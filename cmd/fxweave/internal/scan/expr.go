@@ -116,10 +116,9 @@ func errorType() *types.Interface {
 }
 
 // isOurs reports whether obj is of the library. The programs in its repository are applications like any other.
-func isOurs(obj types.Object) bool {
-	if obj == nil || obj.Pkg() == nil {
-		return false
-	}
-	within, ok := strings.CutPrefix(obj.Pkg().Path()+"/", ourPath+"/")
+func isOurs(obj types.Object) bool { return obj != nil && obj.Pkg() != nil && isOurPackage(obj.Pkg()) }
+
+func isOurPackage(p *types.Package) bool {
+	within, ok := strings.CutPrefix(p.Path()+"/", ourPath+"/")
 	return ok && !strings.HasPrefix(within, "examples/") && !strings.HasPrefix(within, "integration/")
 }

@@ -6,10 +6,10 @@ import (
 	"slices"
 )
 
-// implementationsOf returns the types that the service's constructors return. If it
-// cannot follow one, it returns all the types of the program that would do.
-func (t *tracer) implementationsOf(service *service) (all []*types.Named) {
-	iface, complete, seen := service.typ.Underlying().(*types.Interface), true, map[ast.Expr]bool{}
+// implementationsOf returns the types that the constructors of an interface return. If it
+// cannot follow one, it returns all the types of the program that would do, and false.
+func (t *tracer) implementationsOf(service types.Type, providers []*provider) (all []*types.Named, exact bool) {
+	iface, complete, seen := service.Underlying().(*types.Interface), true, map[ast.Expr]bool{}
 	var visit func(candidates []expr)
 	follow := func(in map[types.Object][]expr, obj types.Object) {
 		candidates, known := in[obj]
@@ -35,7 +35,10 @@ func (t *tracer) implementationsOf(service *service) (all []*types.Named) {
 			}
 		}
 	}
-	for _, p := range service.providers {
+	for _, p := range providers {
+		if p.tag != "" || p.typ == nil || !types.Identical(p.typ, service) {
+			continue
+		}
 		named, _ := pointee(p.concrete).(*types.Named)
 		literal, _ := p.from.Expr.(*ast.FuncLit)
 		switch {
@@ -50,7 +53,7 @@ func (t *tracer) implementationsOf(service *service) (all []*types.Named) {
 		}
 	}
 	if complete {
-		return all
+		return all, true
 	}
 	for _, p := range t.packages {
 		for _, name := range p.Types.Scope().Names() {
@@ -63,7 +66,7 @@ func (t *tracer) implementationsOf(service *service) (all []*types.Named) {
 			}
 		}
 	}
-	return all
+	return all, false
 }
 
 // hasNamesOf stands in for types.Implements, which cannot judge a generic type.

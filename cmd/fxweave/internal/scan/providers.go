@@ -27,10 +27,12 @@ type provider struct {
 func (t *tracer) providers() (all []*provider) {
 	for _, call := range t.wiringCalls() {
 		switch callee := call.callee(); {
-		case is(callee, fxPath, "Provide"), is(callee, ourPath, "Provide"):
+		case is(callee, fxPath, "Provide"):
 			all = append(all, t.readAll(call.args(), t.constructed)...)
+		case is(callee, ourPath, "Provide"):
+			all = append(all, slices.DeleteFunc(t.readAll(call.args(), t.constructed), isInPlace)...)
 		case is(callee, ourPath+"/container", "Provide"):
-			all = append(all, t.readDig(call.args()[0], call.args()[1:], nil)...)
+			all = append(all, slices.DeleteFunc(t.readDig(call.args()[0], call.args()[1:], nil), isInPlace)...)
 		case is(callee, fxPath, "Supply"):
 			all = append(all, slices.DeleteFunc(t.readAll(call.args(), supplied), func(p *provider) bool { return p.concrete == nil })...)
 		case isDigMethod(callee, "Provide"):
@@ -40,6 +42,11 @@ func (t *tracer) providers() (all []*provider) {
 		}
 	}
 	return all
+}
+
+// isInPlace reports whether something that is given to our Provide is for fxweave, and so needs no line in the report.
+func isInPlace(p *provider) bool {
+	return p.typ != nil && (isInvalid(p.typ) || isForUs(pointee(p.typ)))
 }
 
 // wiringCalls returns the calls of Provide, Supply, Decorate, Replace and Annotate. One in a function that may

@@ -3,6 +3,7 @@ package scan
 import (
 	"cmp"
 	"fmt"
+	"go/ast"
 	"go/token"
 	"go/types"
 	"path/filepath"
@@ -34,6 +35,9 @@ func (s *scanner) report(services int) string {
 		}
 		seen[line] = true
 		b.WriteString(line + "\n")
+		if p.service == nil && s.hasIdleDirectives(p.typ) {
+			b.WriteString("\tits directives have no effect on this value: it gets no transaction, and no guard\n")
+		}
 		if p.service != nil {
 			for _, note := range p.service.notes {
 				b.WriteString("\t" + note + "\n")
@@ -42,8 +46,39 @@ func (s *scanner) report(services int) string {
 		}
 	}
 	fmt.Fprintf(&b, "providers: %d woven, %d left; interfaces woven: %d\n", woven, len(seen)-woven, services)
+	for _, a := range s.uses.assertions {
+		if line := s.position(a.pos); services > 0 && !a.traced && isType(a.operand, "context", "Context") && !seen[line] {
+			seen[line] = true
+			fmt.Fprintf(&b, "note: %s: a woven method's context wraps its caller's, and is never a %s: use ctx.Value\n", line, short(a.target))
+		}
+	}
+	if own := s.program.Own; own.Imports[fxPath] == nil && own.Imports[digPath] == nil && own.Imports[ourPath] == nil {
+		b.WriteString("note: this package uses neither Fx nor dig: pass Woven() on, or delete the file and scan in the package that calls fx.New\n")
+	}
 	return b.String()
 }
+
+// hasIdleDirectives reports whether t, which is left, is an interface with directives and no facade of its own.
+func (s *scanner) hasIdleDirectives(t types.Type) bool {
+	named, ok := t.(*types.Named)
+	if !ok || !types.IsInterface(t) || s.uses.woven.At(t) != nil || s.uses.woven.At(named.Origin()) != nil {
+		return false
+	}
+	for method := range t.Underlying().(*types.Interface).Methods() {
+		_, file := s.find(method.Pos())
+		if file == nil {
+			continue
+		}
+		for node := range ast.Preorder(file) {
+			if field, ok := node.(*ast.Field); ok && field.Pos() == method.Pos() && field.Doc != nil && slices.ContainsFunc(field.Doc.List, isDirective) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func isDirective(c *ast.Comment) bool { return strings.HasPrefix(c.Text, "//fxweave:") }
 
 func (s *service) summary() string {
 	var parts []string

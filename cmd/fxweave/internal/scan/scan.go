@@ -93,9 +93,9 @@ func Scan(dir string, r Request) (_ *generate.File, report string, _ error) {
 	}
 	s := &scanner{program: program, rules: rules, tracer: newTracer(program.Packages)}
 	s.providers, s.uses = s.tracer.providers(), s.tracer.uses()
-	if len(s.providers) == 0 {
+	if len(s.providers) == 0 && !s.uses.provides {
 		return nil, "", fmt.Errorf("%s and what it imports from its module give nothing to fx.Provide or dig's Provide: "+
-			"run scan in the folder of the main package", program.Own.PkgPath)
+			"run scan in the folder of the main package, or of the one that calls fx.New", program.Own.PkgPath)
 	}
 	services := s.judge()
 	var errs []error

@@ -16,8 +16,13 @@ import (
 type uses struct {
 	decorated typeutil.Map // with fx.Decorate, fx.Replace or dig's Decorate
 	woven     typeutil.Map // by a facade or a decoration of its own
-	asserted  typeutil.Map // a value of the interface is asked for another type
 	optional  typeutil.Map // a consumer can do without it
+
+	assertions []assertion
+
+	aware    bool // it uses transaction.Aware
+	queue    bool // it uses the queue's adapter
+	provides bool // it calls our Provide
 
 	markers  []types.Type    // that its contributors look for
 	pointcut map[string]bool // the words in the texts that it gives to package contributor
@@ -43,6 +48,8 @@ func (t *tracer) uses() *uses {
 			decorators = t.readAll(call.args(), supplied)
 		case isDigMethod(callee, "Decorate"):
 			decorators = t.readAll(call.args()[:1], t.constructed)
+		case is(callee, ourPath, "Provide"), is(callee, ourPath+"/container", "Provide"):
+			u.provides = true
 		case is(callee, fxPath, "Annotate"):
 			u.readParamTags(t.origins(call.args()[0]), t.origins(call.args()[1:]...))
 		}
@@ -61,11 +68,20 @@ func (t *tracer) uses() *uses {
 				}
 			}
 		case *ast.TypeAssertExpr:
-			u.readAssertion(at, node)
-		case *ast.Ident:
-			if isOurs(at.info.Uses[node]) && node.Name == "Instance" {
-				u.instanceReads++
+			if node.Type != nil {
+				u.readAssertion(t, at.expr(node.X), at.expr(node.Type))
 			}
+		case *ast.TypeSwitchStmt:
+			u.readTypeSwitch(t, at, node)
+		case *ast.Ident:
+			if obj := at.info.Uses[node]; isOurs(obj) {
+				u.aware = u.aware || is(obj, ourPath+"/interceptor/transaction", "Aware")
+				u.queue = u.queue || obj.Pkg().Path() == ourPath+"/adapter/riverqueue"
+				if node.Name == "Instance" {
+					u.instanceReads++
+				}
+			}
+			u.readOptionalFields(at.info.Instances[node].Type, node.Pos())
 			u.readInstance(at.info.Uses[node], at.info.Instances[node].TypeArgs, node.Pos())
 		case *ast.CallExpr:
 			if call := at.expr(node); is(call.callee(), ourPath+"/contributor", "InPackage", "ParsePointcut") {
@@ -82,38 +98,59 @@ func isOptional(text string) bool {
 	return optional && kindOfTag(tag) == ""
 }
 
-func (u *uses) readParamTags(targets, annotations []expr) {
-	for _, a := range annotations {
-		if !is(a.callee(), fxPath, "ParamTags") {
-			continue
+// readOptionalFields reads an instance of a generic fx.In struct, or of a generic constructor that takes one.
+func (u *uses) readOptionalFields(instance types.Type, pos token.Pos) {
+	if instance == nil {
+		return
+	}
+	switch t := instance.Underlying().(type) {
+	case *types.Signature:
+		for v := range t.Params().Variables() {
+			if embeds(v.Type(), digPath, "In") {
+				u.readOptionalFields(v.Type(), pos)
+			}
 		}
-		for n, arg := range a.args() {
-			for _, target := range targets {
-				signature, ok := target.typeOf().Underlying().(*types.Signature)
-				if text, _ := arg.text(); ok && isOptional(text) && n < signature.Params().Len() {
-					note(&u.optional, target.actual(signature.Params().At(n).Type()), arg.Pos())
-				}
+	case *types.Struct:
+		for n := range t.NumFields() {
+			if isOptional(t.Tag(n)) {
+				note(&u.optional, t.Field(n).Type(), pos)
 			}
 		}
 	}
 }
 
-// readAssertion reads x.(T), and the x.(type) of a switch.
-func (u *uses) readAssertion(at place, assertion *ast.TypeAssertExpr) {
-	x := at.expr(assertion.X)
-	if call, ok := x.Expr.(*ast.CallExpr); ok && at.info.Types[call.Fun].IsType() && len(call.Args) == 1 { // any(x).(T)
-		x = x.with(call.Args[0])
+// readParamTags takes a tag that is no constant for optional. To miss one would stop the program.
+func (u *uses) readParamTags(targets, annotations []expr) {
+	var tags, from []expr
+	for _, a := range annotations {
+		if is(a.callee(), fxPath, "ParamTags") {
+			tags = a.args()
+			u.readTagsOf(targets, tags, a.Expr.(*ast.CallExpr).Ellipsis.IsValid())
+		} else if is(a.callee(), fxPath, "From") {
+			from = a.args()
+		}
 	}
-	var target types.Type
-	if assertion.Type != nil {
-		target = at.expr(assertion.Type).typeOf()
+	for n, pointer := range from[:min(len(from), len(tags))] {
+		if mayBeOptional(tags[n]) {
+			note(&u.optional, pointer.actual(pointee(pointer.typeOf())), pointer.Pos())
+		}
 	}
-	if field := x.object(); isOurs(field) && field.Name() == "Instance" && target != nil {
-		u.markers, u.instanceReads = append(u.markers, target), u.instanceReads-1
+}
+
+func (u *uses) readTagsOf(targets, tags []expr, spread bool) {
+	for _, target := range targets {
+		signature, ok := target.typeOf().Underlying().(*types.Signature)
+		for n := 0; ok && n < signature.Params().Len(); n++ {
+			if spread || n < len(tags) && mayBeOptional(tags[n]) {
+				note(&u.optional, target.actual(signature.Params().At(n).Type()), target.Pos())
+			}
+		}
 	}
-	if target == nil || !types.AssignableTo(x.typeOf(), target) {
-		note(&u.asserted, x.typeOf(), assertion.Pos())
-	}
+}
+
+func mayBeOptional(tag expr) bool {
+	text, isConstant := tag.text()
+	return !isConstant || isOptional(text)
 }
 
 // readInstance reads the use of a generic function of ours.

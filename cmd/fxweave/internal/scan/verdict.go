@@ -14,9 +14,8 @@ import (
 
 // service is an interface to weave.
 type service struct {
-	typ       *types.Named
-	name      string // what the generated names are made from
-	providers []*provider
+	typ  *types.Named
+	name string // what the generated names are made from
 
 	counts map[string]int // of its methods, by kind
 	queued bool
@@ -40,12 +39,27 @@ func (s *scanner) judge() (services []*service) {
 			found.Set(p.typ, p.service)
 			services = append(services, p.service)
 		}
-		p.service.providers = append(p.service.providers, p)
 	}
 	slices.SortFunc(services, func(a, b *service) int { return strings.Compare(a.typ.String(), b.typ.String()) })
 	s.name(services)
+	for _, service := range services {
+		s.explainImplementations(service)
+	}
 	return services
 }
+
+// explainImplementations corrects the advice for a concrete type that is also behind the service.
+func (s *scanner) explainImplementations(service *service) {
+	implementations, exact := s.tracer.implementationsOf(service.typ, s.providers)
+	for _, p := range s.providers {
+		isBehind := func(t *types.Named) bool { return types.Identical(t, pointee(p.typ)) }
+		if exact && strings.HasPrefix(p.verdict, isConcrete) && slices.ContainsFunc(implementations, isBehind) {
+			p.verdict = fmt.Sprintf("%s, and is also provided as %s, which is woven: have its consumers take that", isConcrete, short(service.typ))
+		}
+	}
+}
+
+const isConcrete = "it is a concrete type"
 
 // whyNot says why p is left as it is, and what to do about that. It returns "" if p can be woven.
 func (s *scanner) whyNot(p *provider, private *typeutil.Map) string {
@@ -53,7 +67,12 @@ func (s *scanner) whyNot(p *provider, private *typeutil.Map) string {
 		return `the scan cannot tell what this provides: give Provide the function itself, or use "fxweave facade" for its interface`
 	}
 	named, _ := pointee(p.typ).(*types.Named)
-	if named == nil || named.Obj().Pkg() == nil {
+	switch {
+	case isInvalid(p.typ):
+		return `its type does not compile until the scan has written its file: if it is a companion, give it to fxweave.Provide`
+	case named == nil && types.IsInterface(p.typ) && takesContext(p.typ):
+		return "the interface has no name: declare it as a type, and not as an alias"
+	case named == nil || named.Obj().Pkg() == nil:
 		return "it is no service: there is nothing to do"
 	}
 	where := func(in *typeutil.Map) string { return s.position(in.At(p.typ).(token.Pos)) }
@@ -63,20 +82,24 @@ func (s *scanner) whyNot(p *provider, private *typeutil.Map) string {
 	switch {
 	case s.rules.exclude.match(named, providing.Types):
 		return "it is excluded"
-	case isOurs(named.Obj()) || s.isHandler(named):
-		return "it is for fxweave itself: give it to fxweave.Provide, if it is not already"
+	case isForUs(named):
+		return "it is for fxweave itself: give it to fxweave.Provide"
+	case isDatabase(named) && s.uses.aware:
+		return "it is a database, and the program makes its pool aware of transactions: there is nothing to do, if that is this one"
 	case isType(named, "database/sql", "DB"):
 		return "it is the database: add fx.Decorate(transaction.Aware), so that its users join transactions"
-	case isType(named, "gorm.io/gorm", "DB"), isType(named, "github.com/jmoiron/sqlx", "DB"), isType(named, "github.com/uptrace/bun", "DB"):
+	case isDatabase(named):
 		return "it is the database: put it on the pool that transaction.Aware returns, so that its users join transactions"
 	case !own && (!isInterface || !takesContext(p.typ)):
 		return "it is declared outside this module: there is nothing to do"
 	case !own:
 		return fmt.Sprintf(`it is declared outside this module: to weave it, run "fxweave facade -type %s.%s"`, named.Obj().Pkg().Path(), named.Obj().Name())
 	case !isInterface && !takesContext(p.typ):
-		return "it is a concrete type, and none of its methods takes a context: there is nothing to do, unless it is a service"
+		return isConcrete + ", and none of its methods takes a context: there is nothing to do, unless it is a service"
 	case !isInterface:
-		return fmt.Sprintf(`it is a concrete type: provide it as an interface; in %s, "fxweave facade -type %s" writes one`, s.folderOf(named), named.Obj().Name())
+		return fmt.Sprintf(isConcrete+`: provide it as an interface; in %s, "fxweave facade -type %s" writes one`, s.folderOf(named), named.Obj().Name())
+	case types.NewMethodSet(named).Lookup(named.Obj().Pkg(), "mustEmbedUnimplemented"+named.Obj().Name()) != nil:
+		return "it is a gRPC server, which is an entry point: there is nothing to do"
 	case p.tag == "name":
 		return "it has a name, and only the unnamed value of a type is woven: give it an interface type of its own"
 	case p.tag == "group":
@@ -89,11 +112,16 @@ func (s *scanner) whyNot(p *provider, private *typeutil.Map) string {
 		return "it has a facade or a decoration already: there is nothing to do, as long as that is in use"
 	case s.uses.decorated.At(p.typ) != nil:
 		return fmt.Sprintf("the application decorates it (%s), and dig allows one decorator: apply that one in the constructor", where(&s.uses.decorated))
-	case s.uses.asserted.At(p.typ) != nil:
-		return fmt.Sprintf("a type assertion (%s) would fail on a proxy: add the methods that it looks for to the interface, and remove it", where(&s.uses.asserted))
 	}
 	if err := s.program.WhyNot(named); err != nil {
 		return fmt.Sprintf(`%v: export that, or run "fxweave facade -type %s" in %s`, err, named.Obj().Name(), s.folderOf(named))
+	}
+	implementations, _ := s.tracer.implementationsOf(named, s.providers)
+	if pos := s.uses.assertionOn(named, implementations); pos.IsValid() {
+		return fmt.Sprintf("a type assertion (%s) would fail on a proxy: add the methods that it looks for to the interface, and remove it", s.position(pos))
+	}
+	if f := s.namesake(implementations); f != nil {
+		return fmt.Sprintf("start-up would take the method %s (%s) for a marker, and refuse it: rename it", f.Name(), s.position(f.Pos()))
 	}
 	return ""
 }
@@ -110,7 +138,22 @@ func takesContext(t types.Type) bool {
 	return false
 }
 
-func (s *scanner) isHandler(t types.Type) bool {
+func isDatabase(t types.Type) bool {
+	return slices.ContainsFunc([]string{"database/sql", "gorm.io/gorm", "github.com/jmoiron/sqlx", "github.com/uptrace/bun"}, func(pkg string) bool {
+		return isType(t, pkg, "DB")
+	})
+}
+
+// isInvalid is true of a type that is made from one that the scan has yet to write.
+func isInvalid(t types.Type) bool {
+	return strings.Contains(t.String(), types.Typ[types.Invalid].Name())
+}
+
+// isForUs reports whether t is a type of the library, or a handler.
+func isForUs(t types.Type) bool {
+	if named, ok := t.(*types.Named); ok && isOurs(named.Obj()) {
+		return true
+	}
 	return slices.ContainsFunc([]string{"Command", "ResultCommand", "Query", "Event", "Stream"}, func(tag string) bool {
 		return embeds(t, ourPath+"/tags", tag) || embeds(t, ourPath+"/tags", tag+"Func")
 	})

@@ -119,7 +119,7 @@ func load(patterns []string, tags string) (named, all []*packages.Package, _ err
 	inModule := func(p *packages.Package) bool { return p.Module != nil && p.Module.Main }
 	for _, p := range listed {
 		if p.PkgPath == namedFiles {
-			return nil, nil, errors.New("it checks packages, not files: name their folder, as in ./...")
+			return nil, nil, errors.New("it checks packages, not files: name their folder, or ./... for all")
 		} else if !inModule(p) && len(p.Errors) == 0 {
 			return nil, nil, fmt.Errorf("%s is not in the main module: run fxweave vet in the module that has it", p.PkgPath)
 		}

@@ -73,7 +73,7 @@ func (p *program) concreteConsumers() (found []finding) {
 			for _, s := range p.services {
 				isWoven := func(name string) bool { return s.method(name) != nil }
 				providesIt := slices.ContainsFunc(from.Values, func(v provided) bool { return v.isProvidedAs(s.Type.Key) })
-				if taken.Type.Key == "" || taken.Type.Key != s.Implementation.Type || providesIt {
+				if taken.Type.Key == "" || taken.Type.Key != s.Implementation.Type || providesIt || p.hasAlternatives(s) {
 					continue
 				}
 				if slices.ContainsFunc(taken.Selected, isWoven) || len(taken.Selected) == 0 && !p.returnsItself(from, s) {
@@ -90,4 +90,16 @@ func (p *program) concreteConsumers() (found []finding) {
 // returnsItself reports whether a constructor only hands the type on, as another interface.
 func (p *program) returnsItself(from provider, s service) bool {
 	return slices.ContainsFunc(p.function(from.Func).Returns, func(r returned) bool { return r.Implementation.Type == s.Implementation.Type })
+}
+
+// hasAlternatives reports whether the interface has several providers, as it may under a condition. A
+// consumer that took the interface might then get another type than the one that it needs.
+func (p *program) hasAlternatives(s service) bool {
+	places := map[place]bool{}
+	for _, from := range p.Providers {
+		if slices.ContainsFunc(from.Values, func(v provided) bool { return v.isProvidedAs(s.Type.Key) }) {
+			places[from.At] = true
+		}
+	}
+	return len(places) > 1
 }

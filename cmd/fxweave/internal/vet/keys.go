@@ -47,6 +47,19 @@ func typeKey(t types.Type) string {
 	return ""
 }
 
+// looseKey is typeKey, except that Repo[T] in generic code gets the key of Repo, with no arguments.
+func looseKey(t types.Type) string {
+	if named, ok := types.Unalias(t).(*types.Named); ok && typeKey(t) == "" {
+		return pathOf(named.Obj()) + "." + named.Obj().Name()
+	}
+	return typeKey(t)
+}
+
+// mayBeSame compares two loose keys.
+func mayBeSame(a, b string) bool {
+	return a == b || strings.HasPrefix(a, b+"(") || strings.HasPrefix(b, a+"(")
+}
+
 func keyOfParts(form string, parts ...types.Type) string {
 	for _, part := range parts {
 		key := typeKey(part)
@@ -128,19 +141,3 @@ func mayFail(t types.Type) bool {
 func isError(t types.Type) bool { return types.Identical(t, types.Universe.Lookup("error").Type()) }
 
 func oneOf(word string, words ...string) bool { return slices.Contains(words, word) }
-
-// signatureText returns the signature of f with no names, as in "(int) error".
-func signatureText(f *types.Func) string {
-	list := func(tuple *types.Tuple) string {
-		var texts []string
-		for v := range tuple.Variables() {
-			texts = append(texts, nameOf(types.Unalias(v.Type())).Text)
-		}
-		return strings.Join(texts, ", ")
-	}
-	results := list(f.Signature().Results())
-	if f.Signature().Results().Len() > 1 {
-		results = "(" + results + ")"
-	}
-	return strings.TrimSpace("(" + list(f.Signature().Params()) + ") " + results)
-}

@@ -2,36 +2,11 @@ package vet
 
 import (
 	"go/types"
+	"slices"
 	"strings"
+
+	"github.com/fxweave/fxweave/cmd/fxweave/internal/markers"
 )
-
-// marker is a method that a built-in contributor looks for.
-type marker struct{ name, signature string }
-
-func markers() []marker {
-	return []marker{
-		{"AllowsAnyone", "()"},
-		{"BreakerPolicy", "() resilience.Breaker"},
-		{"BulkheadPolicy", "() resilience.Bulkhead"},
-		{"DurableName", "() string"},
-		{"FeatureSwitch", "() string"},
-		{"Interceptors", "() []interceptor.Interceptor"},
-		{"KeepsSequence", "()"},
-		{"LogsExecutionTime", "()"},
-		{"LogsPayload", "()"},
-		{"QueueName", "() string"},
-		{"RateLimitPolicy", "() resilience.RateLimit"},
-		{"Requirements", "() []string"},
-		{"Retries", "()"},
-		{"RetryPolicy", "() resilience.Retry"},
-		{"RunsAsync", "()"},
-		{"SkipsTransaction", "()"},
-		{"TimeoutPolicy", "() resilience.Timeout"},
-		{"TransactionDatabase", "() string"},
-		{"TransactionOptions", "() sql.TxOptions"},
-		{"UsesInbox", "()"},
-	}
-}
 
 // nearMarker is a method that looks like a marker and is not one.
 type nearMarker struct {
@@ -44,17 +19,17 @@ func (r *reader) nearMarkerOf(f *types.Func) *nearMarker {
 	if f.Signature().Recv() == nil || len(r.uses[f]) > 0 {
 		return nil
 	}
-	signature := signatureText(f)
-	for _, m := range markers() {
-		sameName, sameSignature := f.Name() == m.name, signature == m.signature
+	signature := markers.SignatureOf(f)
+	for _, m := range markers.All() {
+		sameName, sameSignature := f.Name() == m.Name, signature == m.Signature
 		// Only a marker has reason to return one of these types.
-		telling := strings.Contains(m.signature, ".") && strings.Replace(signature, "*", "", 1) == m.signature
+		telling := strings.Contains(m.Signature, ".") && strings.Replace(signature, "*", "", 1) == m.Signature
 		if sameName && sameSignature {
 			return nil
 		}
-		if sameName && !takesContext(f.Signature()) || telling || sameSignature && nearlyEqual(f.Name(), m.name) {
+		if sameName && !takesContext(f.Signature()) || telling || sameSignature && nearlyEqual(f.Name(), m.Name) {
 			return &nearMarker{findingAt(r.placeOf(f.Pos()), "%s%s is nearly a marker, and is not read as one: declare it as %s%s",
-				f.Name(), signature, m.name, m.signature), m.name}
+				f.Name(), signature, m.Name, m.Signature), m.Name}
 		}
 	}
 	return nil
@@ -78,7 +53,7 @@ func (p *program) nearMarkers() (found []finding) {
 	check := func(i implementation, woven wovenInterface) {
 		for _, m := range i.Methods {
 			near := p.function(m.Key).NearMarker
-			if near != nil && woven.method(m.Name) == nil && (m.Name == near.Marker || i.keyOf(near.Marker) == "") {
+			if near != nil && woven.method(m.Name) == nil && !p.mayCall(m, near) && (m.Name == near.Marker || i.keyOf(near.Marker) == "") {
 				found = append(found, near.Finding)
 			}
 		}
@@ -90,4 +65,17 @@ func (p *program) nearMarkers() (found []finding) {
 		check(s.Implementation, s.wovenInterface)
 	}
 	return found
+}
+
+// mayCall reports whether the program calls m, which then has another purpose. For a method that has the very name of
+// a marker, such as Retries() int, any call of that name counts, since it may reach m through an interface.
+func (p *program) mayCall(m method, near *nearMarker) bool {
+	for _, f := range p.functions {
+		if slices.ContainsFunc(f.Calls, func(c call) bool {
+			return c.Callee == m.Key || m.Name == near.Marker && strings.HasSuffix(c.Callee, "."+m.Name)
+		}) {
+			return true
+		}
+	}
+	return false
 }

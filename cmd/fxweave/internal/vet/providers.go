@@ -5,6 +5,8 @@ import (
 	"go/types"
 	"reflect"
 	"slices"
+
+	"github.com/fxweave/fxweave/cmd/fxweave/internal/markers"
 )
 
 const (
@@ -88,9 +90,9 @@ func (r *reader) providedOf(t types.Type) provided {
 		v.Role, v.Route = "listener", route
 	case isHandler:
 		v.Role, v.Route = "handler", route
-	case decide != nil && signatureText(decide) == "(*contributor.Candidate) (contributor.Decision, error)":
+	case decide != nil && markers.SignatureOf(decide) == "(*contributor.Candidate) (contributor.Decision, error)":
 		v.Role = "contributor"
-	case companionOf != nil && signatureText(companionOf) == "() reflect.Type":
+	case companionOf != nil && markers.SignatureOf(companionOf) == "() reflect.Type":
 		v.Role = "companion"
 		if named := namedOf(t); named != nil && named.TypeArgs().Len() > 0 { // as the built-in ones have it
 			v.Route.Message = nameOf(named.TypeArgs().At(0))

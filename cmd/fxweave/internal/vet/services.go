@@ -37,7 +37,7 @@ func (r *reader) returnedBy(signature *types.Signature, block *ast.BlockStmt) (a
 			}
 		}
 		for _, value := range values {
-			all = append(all, r.returnedAs(typeKey(result.Type()), value)...)
+			all = append(all, r.returnedAs(looseKey(result.Type()), value)...)
 		}
 	}
 	return all
@@ -59,7 +59,7 @@ func (r *reader) returnedAs(iface string, value ast.Expr) (all []returned) {
 		case isCall && r.Types[call.Fun].IsType():
 			all = append(all, r.returnedAs(iface, call.Args[0])...)
 		case isCall && types.IsInterface(t):
-			all = append(all, returned{Interface: iface, From: r.keyOf(call.Fun), FromAs: typeKey(t)})
+			all = append(all, returned{Interface: iface, From: r.keyOf(call.Fun), FromAs: looseKey(t)})
 		}
 	}
 	return all
@@ -93,7 +93,7 @@ func (p *program) behind(key, iface string, seen map[string]bool) (all []impleme
 	}
 	seen[key] = true
 	for _, r := range p.function(key).Returns {
-		if r.Interface == iface {
+		if mayBeSame(r.Interface, iface) {
 			all = append(append(all, r.Implementation), p.behind(r.From, r.FromAs, seen)...)
 		}
 	}

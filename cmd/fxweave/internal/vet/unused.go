@@ -83,8 +83,8 @@ func (p *program) unusedFacades() (found []finding) {
 // needed only by one that uses fxweave, provides the interface, and does not weave that in another way.
 func (p *program) needs(g generatedFunc) bool {
 	n := slices.IndexFunc(p.Interfaces, func(w wovenInterface) bool { return w.In == g.Key })
-	if n < 0 {
-		return g.InMain
+	if n < 0 { // it is Woven
+		return g.InMain || p.Seals && !slices.ContainsFunc(p.Used, func(key string) bool { return strings.HasSuffix(key, ".Woven") })
 	}
 	iface := p.Interfaces[n].Type.Key
 	isProvided := false

@@ -15,6 +15,7 @@ var Module = fx.Options(
 		func(s *service) Counter { return s },
 		fx.Annotate(newReplica, fx.ResultTags(`name:"replica"`)),
 	),
+	fx.Provide(newTable[int], newLocal, newSender), mailer(false),
 	fx.Invoke(func(Service, Repository, *service, *report, *runner) {}),
 )
 

@@ -1,0 +1,4 @@
+// Package model has the name of another.
+package model
+
+type User struct{}

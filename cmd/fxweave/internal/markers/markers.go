@@ -24,6 +24,7 @@ func All() []Method {
 		{"LogsPayload", "()"},
 		{"MustBeServed", "() string"},
 		{"QueueName", "() string"},
+		{"QueuePolicy", "() riverqueue.Policy"},
 		{"RateLimitPolicy", "() resilience.RateLimit"},
 		{"Requirements", "() []string"},
 		{"Retries", "()"},

@@ -28,7 +28,7 @@ func TestConsumeBeginsWithTheOldestAndResumes(t *testing.T) {
 	require.NoError(t, b.Publish(t.Context(), broker.Message{ID: "other", Name: placed + ".late"}))
 	f.publish(b, "1")
 	seen, stop := f.consume(b, nil)
-	assert.Equal(t, message("1"), receive(t, seen))
+	assert.Equal(t, message("1"), withoutPosition(receive(t, seen)))
 	require.NoError(t, stop(t.Context()))
 	require.NoError(t, b.Stop(t.Context()))
 	f.settled()
@@ -36,7 +36,7 @@ func TestConsumeBeginsWithTheOldestAndResumes(t *testing.T) {
 	b = f.start()
 	f.publish(b, "2")
 	seen, _ = f.consume(b, nil)
-	assert.Equal(t, message("2"), receive(t, seen))
+	assert.Equal(t, message("2"), withoutPosition(receive(t, seen)))
 	config := f.consumer().Config
 	assert.Equal(t, []any{-1, 30 * time.Second}, []any{config.MaxDeliver, config.AckWait})
 	assert.Empty(t, f.log.String())

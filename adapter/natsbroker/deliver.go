@@ -42,13 +42,11 @@ func (c *consumeLoop) call(msg *nats.Msg, outcome chan<- error) {
 		}
 		outcome <- err
 	}()
-	meta, unknown := msg.Metadata()
-	err = c.handle(c.handling, broker.Message{
-		ID:          idOf(msg),
-		Name:        c.name,
-		Data:        msg.Data,
-		Redelivered: unknown != nil || meta.NumDelivered > 1,
-	})
+	m := broker.Message{ID: idOf(msg), Name: c.name, Data: msg.Data, Headers: headersOf(msg), Redelivered: true}
+	if meta, unknown := msg.Metadata(); unknown == nil {
+		m.Position, m.Redelivered = positionOf(meta), meta.NumDelivered > 1
+	}
+	err = c.handle(c.handling, m)
 }
 
 func (c *consumeLoop) answer(s *session, msg *nats.Msg, failure error, ackWait time.Duration) {

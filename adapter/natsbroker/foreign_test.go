@@ -59,7 +59,7 @@ func TestEveryForeignMessageIsHandledAndHoldsUpNoOther(t *testing.T) {
 	}
 	assert.ElementsMatch(t, want, got)
 	f.publish(b, "1")
-	assert.Equal(t, message("1"), receive(t, seen))
+	assert.Equal(t, message("1"), withoutPosition(receive(t, seen)))
 	f.settled()
 	f.logged("level=WARN .*malformed headers")
 	assert.NotContains(t, f.log.String(), "level=ERROR")

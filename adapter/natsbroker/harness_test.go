@@ -170,6 +170,11 @@ func message(id string) broker.Message {
 	return broker.Message{ID: id, Name: placed, Data: []byte("data of " + id)}
 }
 
+func withoutPosition(m broker.Message) broker.Message {
+	m.Position = ""
+	return m
+}
+
 // publish tries again while the broker is unavailable, as the outbox does.
 func (f *fixture) publish(b broker.Broker, ids ...string) {
 	f.t.Helper()

@@ -59,6 +59,12 @@ func idOf(msg *nats.Msg) string {
 	return id
 }
 
+// positionOf includes the time of storing, since a stream that is made again counts from 1.
+// Inboxes store positions: a change would let a redelivered message be handled twice.
+func positionOf(meta *nats.MsgMetadata) string {
+	return fmt.Sprintf("%s:%d:%d", meta.Stream, meta.Timestamp.UnixNano(), meta.Sequence.Stream)
+}
+
 func (c Config) subject(name string) (string, error) {
 	if !isName(name) {
 		return "", fmt.Errorf("the name is no message name: use %s", nameRule)

@@ -53,6 +53,9 @@ func New(config Config) (*Broker, error) {
 // Name returns Config.Name.
 func (b *Broker) Name() string { return b.config.Name }
 
+// MessagingSystem returns "nats", for the messaging.system attribute of spans.
+func (*Broker) MessagingSystem() string { return "nats" }
+
 // Start connects, and checks or creates the stream. It fails if the server refuses. If
 // the server is out of reach, it returns nil and goes on trying until [Broker.Stop].
 func (b *Broker) Start(ctx context.Context) error {

@@ -36,6 +36,9 @@ func (b *Broker) publish(ctx context.Context, m broker.Message) error {
 	if err := checkID(m.ID); err != nil {
 		return err
 	}
+	if err := checkHeaders(m.Headers); err != nil {
+		return err
+	}
 	l := b.connManager.Load()
 	if l == nil {
 		return unavailable(errNotRunning)
@@ -51,7 +54,7 @@ func (b *Broker) publish(ctx context.Context, m broker.Message) error {
 
 	conn := s.js.Conn()
 	before := conn.LastError()
-	err = s.store(bound, subject, m.ID, m.Data)
+	err = s.store(bound, subject, m)
 	switch {
 	case err == nil:
 		return nil

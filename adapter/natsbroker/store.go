@@ -10,6 +10,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/fxweave/fxweave/adapter/broker"
 )
 
 // replicationWait separates attempts to learn the fate of a message that is being replicated.
@@ -21,9 +23,12 @@ const replicationWait = 50 * time.Millisecond
 // message. If the stream is full or the leader steps down, 2.10 keeps the id for the whole
 // duplicate window, and the message can get in only under another. Every call tries the
 // same ids in the same order, so a later call finds the copy that an earlier one stored.
-func (s *session) store(ctx context.Context, subject, id string, data []byte) error {
+func (s *session) store(ctx context.Context, subject string, m broker.Message) error {
 	for n := 0; ; n++ {
-		msg := nats.Msg{Subject: subject, Data: data, Header: nats.Header{jetstream.MsgIDHeader: {retryID(id, n)}}}
+		msg := nats.Msg{Subject: subject, Data: m.Data, Header: nats.Header{jetstream.MsgIDHeader: {retryID(m.ID, n)}}}
+		for name, value := range m.Headers {
+			msg.Header.Set(name, value)
+		}
 		err := s.send(ctx, msg)
 		if !s.keepsUnusedIDs() {
 			for errors.Is(err, errNotStored) && sleep(ctx, replicationWait) == nil {

@@ -95,7 +95,7 @@ func TestAConsumerSeesTheIDThatWasPublished(t *testing.T) {
 	seen, _ := f.consume(f.start(), nil)
 	_, err := f.js.Publish(t.Context(), f.Stream+"."+placed, message("1").Data, jetstream.WithMsgID(firstRetryID))
 	require.NoError(t, err)
-	assert.Equal(t, message("1"), receive(t, seen))
+	assert.Equal(t, message("1"), withoutPosition(receive(t, seen)))
 }
 
 func TestAReplyThatComesBeforeTheStreamsIsPassedOver(t *testing.T) {

@@ -29,7 +29,7 @@ func Module(addr, adminToken string) fx.Option {
 		),
 		standard.Configure(adminPolicy()),
 		fxweave.Provide(newPusher),
-		fx.Invoke(mountAPI, mountPage, logAddress),
+		fx.Invoke(mountAPI, mountPage, mountConsole(adminToken), logAddress),
 	)
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/fx"
 
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
@@ -20,7 +21,10 @@ var Module fx.Option = fx.Module("fxweave.httpapi", fx.Provide(provideAPI), fx.I
 // an fx.Invoke, and a *[Server] that serves it under [API.Middleware]. The server starts
 // after the rest of fxweave and stops before it. It needs a [ServerConfig] and [Module].
 // For middleware of your own, see [ServerConfig.WithMiddleware].
-var ServerModule fx.Option = fx.Module("fxweave.httpapi.server", fx.Provide(http.NewServeMux, provideServer), fx.Invoke(func(*Server) {}))
+var ServerModule fx.Option = fx.Module("fxweave.httpapi.server",
+	fx.Provide(http.NewServeMux, provideServer, fx.Annotated{Group: health.Group, Target: (*Server).Health}),
+	fx.Invoke(func(*Server) {}),
+)
 
 type optionalLogger struct {
 	fx.In

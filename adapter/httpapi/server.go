@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/internal/wiring/logs"
 )
 
@@ -127,6 +128,18 @@ func (s *Server) Addr() net.Addr {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.addr
+}
+
+// Health returns the check "http", which [ServerModule] offers. It fails liveness if the listener has broken.
+func (s *Server) Health() health.Check {
+	return health.Check{Name: "http", Live: true, Run: func(context.Context) error {
+		select {
+		case <-s.done:
+			return s.failed
+		default:
+			return nil
+		}
+	}}
 }
 
 // Stop stops listening and waits for the requests in progress. If ctx ends first, it

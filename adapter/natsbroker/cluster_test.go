@@ -139,7 +139,7 @@ func TestCluster(t *testing.T) {
 			require.NoError(t, f.start().Publish(t.Context(), large("3")), "another process repeats it")
 			assert.EqualValues(t, 1, infoOf(t, stream).State.Msgs)
 			seen, _ := f.consume(b, nil)
-			assert.Equal(t, large("3"), receive(t, seen))
+			assert.Equal(t, large("3"), withoutPosition(receive(t, seen)))
 		})
 	}
 	t.Run("a message that is being replicated is not stored again", func(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave/adapter/broker"
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
@@ -26,21 +27,21 @@ func Named(name string) fx.Option {
 }
 
 func module(name, configTag string) fx.Option {
-	named := func(config Config, logger *slog.Logger, lc fx.Lifecycle, order *lifecycle.Order) (broker.Broker, error) {
+	named := func(config Config, logger *slog.Logger, lc fx.Lifecycle, order *lifecycle.Order) (broker.Broker, health.Check, error) {
 		config.Name, config.Logger = cmp.Or(config.Name, name), cmp.Or(config.Logger, logger)
 		return provide(config, lc, order)
 	}
 	return fx.Module(strings.TrimSpace("fxweave.natsbroker "+name), fx.Provide(fx.Annotate(named,
 		fx.ParamTags(configTag, `optional:"true"`),
-		fx.ResultTags(fmt.Sprintf("group:%q", broker.Group)),
+		fx.ResultTags(fmt.Sprintf("group:%q", broker.Group), fmt.Sprintf("group:%q", health.Group)),
 	)))
 }
 
-func provide(config Config, lc fx.Lifecycle, order *lifecycle.Order) (broker.Broker, error) {
+func provide(config Config, lc fx.Lifecycle, order *lifecycle.Order) (broker.Broker, health.Check, error) {
 	b, err := New(config)
 	if err != nil {
-		return nil, err
+		return nil, health.Check{}, err
 	}
 	lc.Append(fx.StartStopHook(order.Add(lifecycle.Connections, b.Start, b.Stop)))
-	return b, nil
+	return b, b.Health(), nil
 }

@@ -12,11 +12,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/fxweave/fxweave/adapter/broker"
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/internal/wiring/logs"
 )
 
@@ -80,6 +82,31 @@ func (b *Broker) Stop(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// Health returns the check "nats", followed by Config.Name if there is one. [Module] offers it. It fails unless the
+// server answers and the stream was found in order. It is optional, since messages wait in the outbox meanwhile.
+func (b *Broker) Health() health.Check {
+	return health.Check{Name: strings.TrimSpace("nats " + b.config.Name), Optional: true, Run: func(ctx context.Context) error {
+		if err := b.ping(ctx); err != nil {
+			return b.errorf("%w", err)
+		}
+		return nil
+	}}
+}
+
+func (b *Broker) ping(ctx context.Context) error {
+	l := b.connManager.Load()
+	if l == nil {
+		return errNotRunning
+	}
+	s, _, err := l.current()
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, nats.DefaultTimeout) // the flush needs a deadline
+	defer cancel()
+	return s.js.Conn().FlushWithContext(ctx)
 }
 
 func (b *Broker) errorf(format string, args ...any) error {

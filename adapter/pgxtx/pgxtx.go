@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 )
@@ -30,6 +31,9 @@ func Manager(pool *pgxpool.Pool) transaction.Manager {
 	}
 	return manager{pool}
 }
+
+// Health returns the check "postgres", which pings on a connection of pool. So it also fails while none is free.
+func Health(pool *pgxpool.Pool) health.Check { return health.Check{Name: "postgres", Run: pool.Ping} }
 
 // Querier is what a pool and a transaction have in common. It is also the DBTX
 // interface of code that sqlc generates.

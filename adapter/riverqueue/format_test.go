@@ -88,9 +88,9 @@ func TestJobOfANewerVersionIsKept(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *site) {
 		p := s.process().start(provide(command[Ship]{}))
 		s.exec(`INSERT INTO river_job (kind, queue, max_attempts, args) VALUES
-			('fxweave_message', 'default', 1, '{"v":2,"name":"order.ship"}'), ('fxweave_message', 'default', 1, '{"v":2,"name":{"new":"shape"}}')`)
+			('fxweave_message', 'default', 1, '{"v":3,"name":"order.ship"}'), ('fxweave_message', 'default', 1, '{"v":3,"name":{"new":"shape"}}')`)
 		dead := p.awaitDeadLetters(2)
-		assert.Contains(t, dead[0].Error, "the job has version 2, and this release reads up to 1")
-		assert.JSONEq(t, `{"v":2,"name":{"new":"shape"}}`, string(dead[1].Messages[0].Data))
+		assert.Contains(t, dead[0].Error, "the job has version 3, and this release reads up to 2")
+		assert.JSONEq(t, `{"v":3,"name":{"new":"shape"}}`, string(dead[1].Messages[0].Data))
 	})
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/adapter/broker"
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
@@ -19,7 +20,7 @@ import (
 // Module provides a *[Queue] and its contributors, and ties it to the lifecycle. It needs
 // fxweave.Module, a *[Database] and a [Config].
 var Module fx.Option = fx.Module("fxweave.riverqueue",
-	fx.Provide(newInModule),
+	fx.Provide(newInModule, fx.Annotated{Group: health.Group, Target: (*Queue).Health}),
 	fxweave.Provide(NewAsync, NewOutbox, NewInbox, NewSequence),
 	// Depending on the plan puts these hooks after those of everything that handlers depend on.
 	fx.Invoke(func(lc fx.Lifecycle, order *lifecycle.Order, q *Queue, _ *contributor.Plan) {

@@ -40,8 +40,9 @@ type Queue struct {
 	tracer       trace.Tracer // nil if there is no provider
 	tracked      *tracked     // nil outside tests
 
-	bookkeeping             *Database        // see forBookkeeping
-	own                     *lifecycle.Order // that of Start and Stop
+	bookkeeping             *Database                // see forBookkeeping
+	running                 atomic.Pointer[Database] // bookkeeping, while the relays run
+	own                     *lifecycle.Order         // that of Start and Stop
 	workers, relays         client
 	workersHalted           chan struct{}
 	background, entryPoints *goroutineGroup

@@ -43,6 +43,7 @@ func (q *Queue) startRelays(ctx context.Context) (err error) {
 	q.runPeriodically("pruning the inbox", min(q.config.InboxRetention/2, time.Hour), q.pruneInbox)
 	stranded := &strandedQueues{Queue: q, reported: map[string]int64{}}
 	q.runPeriodically("looking for stranded messages", max(q.config.RedeliverAfter, 2*q.config.PollInterval), stranded.look)
+	q.running.Store(q.bookkeeping)
 	return nil
 }
 
@@ -68,6 +69,7 @@ func (q *Queue) stopChores() {
 const flushTime = 2 * time.Second
 
 func (q *Queue) stopRelays(ctx context.Context) error {
+	q.running.Store(nil)
 	defer q.stopChores()
 	flush, cancel := context.WithTimeout(ctx, flushTime)
 	defer cancel()

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/adapter/httpapi"
 	"github.com/fxweave/fxweave/adapter/internal/outcome"
 	"github.com/fxweave/fxweave/bus"
@@ -100,6 +101,18 @@ func (h *Hub) Start(context.Context) error {
 	}
 	h.state = serving
 	return nil
+}
+
+// Health returns the check "websocket", which [Module] offers. It fails unless the hub accepts clients.
+func (h *Hub) Health() health.Check {
+	return health.Check{Name: "websocket", Run: func(context.Context) error {
+		h.mu.RLock()
+		defer h.mu.RUnlock()
+		if h.state != serving {
+			return errors.New("wshub: the hub has not started, or has been drained")
+		}
+		return nil
+	}}
 }
 
 // Drain refuses new connections and frames, and waits for the calls that are running.

@@ -6,6 +6,7 @@ import (
 
 	"go.uber.org/fx"
 
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
@@ -17,7 +18,7 @@ import (
 // stops it with the application. It needs fxweave.Module, riverqueue.Module and a [Config].
 var Module fx.Option = fx.Module("fxweave.wshub",
 	fx.Provide(func(q *riverqueue.Queue) Relay { return q }, fx.Private),
-	fx.Provide(provideHub),
+	fx.Provide(provideHub, fx.Annotated{Group: health.Group, Target: (*Hub).Health}),
 	fx.Invoke(enrol),
 )
 

@@ -15,7 +15,8 @@ type Phase int
 
 // The phases.
 const (
-	EntryPoints Phase = iota // stop taking work, and wait for the calls that they made
+	Readiness   Phase = iota
+	EntryPoints       // stop taking work, and wait for the calls that they made
 	Workers
 	Futures
 	Relays
@@ -23,7 +24,7 @@ const (
 )
 
 func (p Phase) String() string {
-	return [...]string{"entry points", "workers", "futures", "relays", "connections"}[p]
+	return [...]string{"probes", "entry points", "workers", "futures", "relays", "connections"}[p]
 }
 
 // Func starts or stops a part.

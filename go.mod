@@ -28,7 +28,7 @@ require (
 	go.uber.org/fx v1.20.0
 	go.uber.org/goleak v1.3.0
 	golang.org/x/tools v0.51.0
-	modernc.org/sqlite v1.48.2
+	modernc.org/sqlite v1.51.0
 	pgregory.net/rapid v1.2.0
 )
 
@@ -68,7 +68,7 @@ require (
 	golang.org/x/sync v0.24.0 // indirect
 	golang.org/x/sys v0.48.0 // indirect
 	golang.org/x/text v0.43.0 // indirect
-	modernc.org/libc v1.70.0 // indirect
+	modernc.org/libc v1.72.3 // indirect
 	modernc.org/mathutil v1.7.1 // indirect
 	modernc.org/memory v1.11.0 // indirect
 )

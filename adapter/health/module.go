@@ -40,6 +40,6 @@ type offered struct {
 
 // enrol takes the checks, and not newInModule, so that a check may depend on a server that serves the probes.
 func enrol(lc fx.Lifecycle, order *lifecycle.Order, p *Probes, _ *contributor.Plan, in offered) error {
-	lc.Append(fx.StartStopHook(order.Add(lifecycle.Readiness, p.Start, p.Stop)))
+	lc.Append(fx.StartStopHook(order.AddReadiness(p.Start, p.Stop)))
 	return p.add(in.Checks)
 }

@@ -50,6 +50,25 @@ func TestReadyOnlyBetweenAllStartsAndAllStops(t *testing.T) {
 	assert.Equal(t, []string{before, before, after, after}, seen)
 }
 
+func TestModuleDoesNotMoveTheStartOfOtherParts(t *testing.T) {
+	var seen []string
+	step := func(name string) lifecycle.Func {
+		return func(context.Context) error { seen = append(seen, name); return nil }
+	}
+	var probes *health.Probes
+	app := fxtest.New(t, fx.NopLogger, fxweave.Module, fx.Populate(&probes),
+		fx.Invoke(func(lc fx.Lifecycle, order *lifecycle.Order, p *health.Probes) {
+			lc.Append(fx.StartStopHook(order.Add(lifecycle.EntryPoints, step("listen"), step("close"))))
+			look := func(context.Context) error { seen = append(seen, ask(p.Ready())); return nil }
+			lc.Append(fx.StartStopHook(look, look))
+		}),
+		health.Module)
+	app.RequireStart()
+	assert.Equal(t, `200 {"status":"ok"}`, ask(probes.Ready()))
+	app.RequireStop()
+	assert.Equal(t, []string{"listen", `503 {"status":"starting"}`, `503 {"status":"stopping"}`, "close"}, seen)
+}
+
 // proxied returns address with a proxy in place of its host.
 func proxied(t *testing.T, address string) (string, *testproxy.Proxy) {
 	u, err := url.Parse(address)

@@ -3,6 +3,7 @@ package riverqueue_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -11,6 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/otel/trace"
 
+	"github.com/fxweave/fxweave/adapter/broker"
+	"github.com/fxweave/fxweave/adapter/broker/brokertest"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/interceptor/correlation"
 	"github.com/fxweave/fxweave/message"
@@ -45,6 +48,31 @@ func TestJobsOfVersion1AreRead(t *testing.T) {
 		assert.Equal(t, []string{"published", "push", "\x00\xff"}, eu.published.all())
 		assert.Equal(t, []string{"a 6", "a 7"}, entries.all())
 	})
+}
+
+func TestJobsOfVersion2AreRead(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "pgx")
+	s.load("testdata/v2.sql")
+	var seen journal
+	p, b := s.process(), brokertest.NewMemory("")
+	p.config.Brokers = []broker.Broker{b}
+	p.config.Subscriptions = shippedIn(&broker.Format{Decode: func(m broker.Message) (broker.Message, error) {
+		return broker.Message{Data: fmt.Appendf(nil, `{"Order":"%s %s %s %s"}`, m.Data, m.ID, m.Position, m.Headers["Tenant"])}, nil
+	}})
+	p.start(provide(handle(p.ship)), provide(listen("l", func(_ context.Context, e Shipped) error { seen.add(e.Order); return nil })))
+	stop, err := b.Consume(t.Context(), "theirs", func(_ context.Context, m broker.Message) error { seen.add(string(m.Data), m.Headers); return nil })
+	require.NoError(t, err)
+	defer func() { assert.NoError(t, stop(t.Context())) }()
+
+	p.enqueueKeyed(Shipped{"a second"}, "k", 0)
+	require.NoError(t, p.PublishWith(t.Context(), Shipped{"a second"}, riverqueue.PublishOptions{Key: "p"}))
+	assert.True(t, p.cancel(Ship{}, "k"))
+	require.NoError(t, p.Replay(t.Context(), p.deadLetters()[0].ID))
+	s.release()
+	s.settle()
+	assert.ElementsMatch(t, []string{"order=a f1 s:1:2 t", "event", `{"Order":"formatted"} map[Content-Type:application/json]`}, seen.await(s, 3))
+	assert.Empty(t, s.effects())
 }
 
 func TestRowsOfVersion1AreRead(t *testing.T) {

@@ -62,6 +62,6 @@ func TestConsoleInABrowser(t *testing.T) {
 	assert.NotContains(t, b.Texts("#matches td a"), "catalog.stockHandler")
 
 	b.Follow(`a[href="?handler=orders.placeHandler"]`)
-	assert.Equal(t, []string{"catalog.reserveHandler result command"}, b.Texts("#nests a"))
+	assert.Equal(t, []string{"catalog.reserveStockHandler command"}, b.Texts("#nests a"))
 	b.Screenshot(filepath.Join(t.ArtifactDir(), "console.png"))
 }

@@ -17,6 +17,7 @@ import (
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave"
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/examples/shop/catalog"
 	"github.com/fxweave/fxweave/examples/shop/feed"
@@ -39,6 +40,7 @@ func main() {
 		name           = setting("name", "shop", "the prefix of the keys in Redis, and the name of the stream in NATS")
 		redeliverAfter = flag.Duration("redeliver-after", 30*time.Second, "how long the message of a killed worker waits")
 		reportEvery    = flag.Duration("report-every", time.Minute, "how often to log a report")
+		linger         = flag.Duration("linger", 0, "how long to go on serving once /readyz says that the shop is stopping")
 	)
 	flag.Parse()
 
@@ -57,7 +59,7 @@ func main() {
 		standard.Module,
 		standard.Configure(authorize.Strict()),
 		riverqueue.Module,
-		fx.Supply(logger, riverqueue.Config{Migrate: true, RedeliverAfter: *redeliverAfter}),
+		fx.Supply(logger, riverqueue.Config{Migrate: true, RedeliverAfter: *redeliverAfter}, health.Config{Linger: *linger}),
 
 		platform.Database(*db),
 		platform.Cache(*redisURL, *name),
@@ -67,6 +69,7 @@ func main() {
 		reports.Module(*reportEvery),
 		feed.Module(*natsURL, *name),
 		web.Module(*addr, *adminToken),
+		health.Module, // last, so that the shop is ready only while all the rest runs
 	)
 	if err := run(app); err != nil {
 		logger.Error("the shop has failed", "error", err)

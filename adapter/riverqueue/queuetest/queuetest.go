@@ -47,7 +47,7 @@ type Tracker struct {
 	current *recording // nil between steps
 }
 
-// New is for dig, where the tracker must also be provided as a contributor. Call it before q starts.
+// New is for dig: give it to container.Provide. It must run before q starts.
 func New(q *riverqueue.Queue, futures *future.Pool) *Tracker {
 	t := &Tracker{queue: q, tracked: q.Track(), futures: futures}
 	q.OnBroadcast(t.notePush)

@@ -21,9 +21,12 @@ func Module(natsURL, stream string) fx.Option {
 	return fx.Module("feed",
 		natsbroker.Module,
 		fx.Supply(natsbroker.Config{URL: natsURL, Stream: stream, CreateStream: true}),
-		fxweave.Provide(newPublisher),
+		Publisher,
 	)
 }
+
+// Publisher is the module without its broker.
+var Publisher = fxweave.Provide(newPublisher)
 
 type publisher struct {
 	tags.Event[shipping.Shipped]

@@ -9,6 +9,7 @@ import (
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave"
+	"github.com/fxweave/fxweave/adapter/health"
 	"github.com/fxweave/fxweave/adapter/httpapi"
 	"github.com/fxweave/fxweave/adapter/wshub"
 	"github.com/fxweave/fxweave/examples/shop/catalog"
@@ -29,7 +30,7 @@ func Module(addr, adminToken string) fx.Option {
 		),
 		standard.Configure(adminPolicy()),
 		fxweave.Provide(newPusher),
-		fx.Invoke(mountAPI, mountPage, mountConsole(adminToken), logAddress),
+		fx.Invoke(mountAPI, mountPage, mountProbes, mountConsole(adminToken), logAddress),
 	)
 }
 
@@ -46,6 +47,11 @@ func mountAPI(mux *http.ServeMux, api *httpapi.API, h handlers) {
 	mux.Handle("GET /products/{sku...}", httpapi.Query(api, h.Product))
 	mux.Handle("POST /orders", httpapi.ResultCommand(api, h.Place).Status(http.StatusCreated))
 	mux.Handle("GET /stats", httpapi.Query(api, h.Stats))
+}
+
+func mountProbes(mux *http.ServeMux, probes *health.Probes) {
+	mux.Handle("GET /livez", probes.Live())
+	mux.Handle("GET /readyz", probes.Ready())
 }
 
 func problemOf(err error) *httpapi.Problem {

@@ -34,13 +34,15 @@ type Func = func(context.Context) error
 type Order struct {
 	mu    sync.Mutex
 	parts []*part // in the order of starting
-	ready int     // parts whose start hook has been called
+	hooks int     // calls of Add
+	ready int     // those whose start hook has been called
 }
 
 type part struct {
 	phase       Phase
 	start, stop Func
 	running     bool
+	held        bool          // by AddReadiness, until the part's own start hook
 	stopped     chan struct{} // closed when the last call of stop has returned; nil before the first
 }
 
@@ -55,15 +57,47 @@ func New() *Order { return new(Order) }
 func (o *Order) Add(phase Phase, start, stop Func) (onStart, onStop Func) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.parts = append(o.parts, &part{phase: phase, start: start, stop: stop, running: start == nil})
-	slices.SortStableFunc(o.parts, func(a, b *part) int { return int(b.phase - a.phase) })
+	o.hooks++
+	o.insert(&part{phase: phase, start: start, stop: stop, running: start == nil})
 	return o.onStart, o.onStop
+}
+
+// AddReadiness enrols a part that runs only between its own hooks, and only while all other parts do.
+// Unlike those of Add, its hooks do not move the others' start and stop, which a user's hook may count on.
+func (o *Order) AddReadiness(start, stop Func) (onStart, onStop Func) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	p := &part{phase: Readiness, start: start, stop: stop, held: true}
+	o.insert(p)
+	onStart = func(ctx context.Context) error {
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		if p.held = false; o.ready < o.hooks {
+			return nil
+		}
+		return o.start(ctx, true)
+	}
+	onStop = func(ctx context.Context) error {
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		if p.held = true; !p.running {
+			return nil
+		}
+		p.running = false
+		return p.stop(ctx)
+	}
+	return onStart, onStop
+}
+
+func (o *Order) insert(p *part) {
+	o.parts = append(o.parts, p)
+	slices.SortStableFunc(o.parts, func(a, b *part) int { return int(b.phase - a.phase) })
 }
 
 func (o *Order) onStart(ctx context.Context) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.ready++; o.ready < len(o.parts) {
+	if o.ready++; o.ready < o.hooks {
 		return nil
 	}
 	return o.start(ctx, true)
@@ -78,6 +112,9 @@ func (o *Order) Start(ctx context.Context) error {
 
 func (o *Order) start(ctx context.Context, inHook bool) error {
 	for _, p := range o.parts {
+		if p.held {
+			continue
+		}
 		if p.start != nil && !p.running {
 			if err := p.restart(ctx); err != nil {
 				return errors.Join(err, o.stop(ctx, inHook))

@@ -12,7 +12,8 @@ import (
 // JSON of the Go value, and Headers are those of package message.
 type Format struct {
 	// Decode returns the plain message. Its ID is the one for the inbox; without one, the broker's ID or Position
-	// is used. Its Name, if it has one, must be the Go type's MessageName, or end in a dot and that name.
+	// is used. It need be unique only within its topic and tenant. Its Name, if it has one,
+	// must be the Go type's MessageName, or end in a dot and that name.
 	//
 	// An error makes a dead letter, which keeps the message as it came. One that wraps [ErrUnavailable] is retried first.
 	Decode func(Message) (Message, error)

@@ -2,6 +2,7 @@ package natsbroker
 
 import (
 	"fmt"
+	"maps"
 	"regexp"
 	"strings"
 	"unicode"
@@ -18,6 +19,18 @@ var (
 )
 
 func isReserved(name string) bool { return strings.HasPrefix(strings.ToLower(name), "nats-") }
+
+// withoutUnfitTracing leaves out the headers for tracing that NATS cannot carry. They are passed on
+// from whoever sent the message before, who must not be able to keep this one from going out.
+func withoutUnfitTracing(headers map[string]string) map[string]string {
+	headers = maps.Clone(headers)
+	for _, name := range []string{"traceparent", "tracestate", "baggage", "correlation-id"} {
+		if value, has := headers[name]; has && checkHeaders(map[string]string{name: value}) != nil {
+			delete(headers, name)
+		}
+	}
+	return headers
+}
 
 // checkHeaders refuses what NATS would alter or obey. Its errors leave out values, which may be secret.
 func checkHeaders(headers map[string]string) error {

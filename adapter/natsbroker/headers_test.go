@@ -46,6 +46,16 @@ func TestHeadersThatNATSWouldAlterOrObeyAreRefused(t *testing.T) {
 	assert.Zero(t, f.stream().CachedInfo().State.Msgs)
 }
 
+func TestUnfitTracingHeadersDoNotHoldAMessageBack(t *testing.T) {
+	f := newFixture(t)
+	b := f.start()
+	seen, _ := f.consume(b, nil)
+	m := message("1")
+	m.Headers = map[string]string{"correlation-id": "a\n", "tracestate": "a=b ", "baggage": "a=Nats-Rollup", "traceparent": "fit"}
+	require.NoError(t, b.Publish(t.Context(), m))
+	assert.Equal(t, map[string]string{"traceparent": "fit"}, receive(t, seen).Headers)
+}
+
 func TestAConsumerGetsTheSendersHeaders(t *testing.T) {
 	f := newFixture(t)
 	seen, _ := f.consume(f.start(), nil)

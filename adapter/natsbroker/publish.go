@@ -36,6 +36,7 @@ func (b *Broker) publish(ctx context.Context, m broker.Message) error {
 	if err := checkID(m.ID); err != nil {
 		return err
 	}
+	m.Headers = withoutUnfitTracing(m.Headers)
 	if err := checkHeaders(m.Headers); err != nil {
 		return err
 	}

@@ -24,6 +24,7 @@ import (
 type attempt struct {
 	*Queue
 	job       int64   // 0 for a message from a broker
+	key       []byte  // River's unique key, if the job came with one
 	system    string  // where the message has come from, for its span
 	to        *target // once the message is being delivered
 	committed atomic.Bool
@@ -97,12 +98,10 @@ func (a *attempt) canComplete(ctx context.Context, tx session) (bool, error) {
 func (a *attempt) replace(ctx context.Context, j messageJob, targets []*target, delay time.Duration, also func(ctx context.Context, tx session, firstID int64) error) error {
 	var jobs []river.InsertManyParams
 	err := a.db.atomically(ctx, func(ctx context.Context, tx session) error {
-		if j.Key != "" {
-			if dropped, err := tx.exec(ctx, dropKeySQL, a.job); err != nil {
-				return fmt.Errorf("riverqueue: staging: %w", err)
-			} else if dropped == 0 { // a later message has taken the key, and both are to run
-				j.Key = ""
-			}
+		if err := a.freeKey(ctx, tx); err != nil {
+			return err
+		} else if len(a.key) == 0 { // as after a replay
+			j.Key = ""
 		}
 		jobs = j.forEach(targets, delay)
 		inserted, err := a.insert(ctx, tx, jobs)

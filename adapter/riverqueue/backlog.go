@@ -23,7 +23,7 @@ type Backlog struct {
 	Waiting, Running, Delayed, DeadLetters int64
 
 	// Oldest is the age of the oldest message that is neither finished nor dead, counted from
-	// when it was first due. A failed attempt does not start the count again.
+	// when it was first due. A failed attempt does not start the count again, but [Later] does.
 	Oldest time.Duration
 
 	// Estimated is set if a count is above 10,000. That count then comes from a sample,
@@ -34,11 +34,11 @@ type Backlog struct {
 // These two bound the rows that one count reads.
 const (
 	exactUpTo  = 10_000
-	sampleSize = 4_000
+	sampleSize = 600 // of each range of ids
 )
 
 // Backlog returns the queues of this process, and any other that holds something, by name. Its cost
-// does not grow with the number of messages. It joins the transaction of ctx.
+// barely grows with the number of messages. It joins the transaction of ctx.
 func (q *Queue) Backlog(ctx context.Context) ([]Backlog, error) {
 	ctx, cancel := withDeadline(ctx, q.db.deadline)
 	defer cancel()
@@ -108,12 +108,12 @@ func (c jobCounter) countAll(ctx context.Context) error {
 
 // count adds the jobs of a queue that meet a condition to one field of its backlog.
 func (c jobCounter) count(ctx context.Context, queue, where string, field func(*Backlog) *int64) error {
-	var read, ours, lowestID int64
+	var read, ours int64
 	var age float64
-	_, err := scanOne(ctx, c, c.countSQL(where), []any{queue}, &read, &ours, &lowestID, &age)
+	_, err := scanOne(ctx, c, c.countSQL(where), []any{queue}, &read, &ours, &age)
 	if read > exactUpTo && err == nil {
 		var estimate int64
-		estimate, err = c.estimate(ctx, queue, where, lowestID)
+		estimate, err = c.estimate(ctx, queue, where)
 		ours = max(ours, estimate)
 	}
 	if ours == 0 || err != nil {
@@ -126,18 +126,21 @@ func (c jobCounter) count(ctx context.Context, queue, where string, field func(*
 	return nil
 }
 
-// estimate looks at a sample of the ids from lowestID on. PostgreSQL's own estimates would lag
-// behind a burst, which is when the figure matters, and SQLite has none.
-func (c jobCounter) estimate(ctx context.Context, queue, where string, lowestID int64) (int64, error) {
-	var highestID, hits int64
-	if _, err := scanOne(ctx, c, highestIDSQL, nil, &highestID); err != nil {
-		return 0, err
-	}
-	step := max(float64(highestID-lowestID+1), 0) / sampleSize
+// estimate samples ranges of ids that double in width from the newest back, so that one old job does not thin out
+// the sample. PostgreSQL's own estimates would lag behind a burst, which is when the figure matters, and SQLite has none.
+func (c jobCounter) estimate(ctx context.Context, queue, where string) (int64, error) {
+	var lowest, highest, hits int64
+	_, err := scanOne(ctx, c, idRangeSQL, nil, &lowest, &highest)
+	var total float64
 	ids := make([]int64, sampleSize)
-	for n := range ids { // at random within each step, since queues may take ids in turn
-		ids[n] = lowestID + int64((float64(n)+rand.Float64())*step) //nolint:gosec // a sample
+	for end := highest + 1; end > lowest && err == nil; {
+		start := max(lowest, end-max(exactUpTo, highest+1-end))
+		step := float64(end-start) / sampleSize
+		for n := range ids { // at random within each step, since queues may take ids in turn
+			ids[n] = start + int64((float64(n)+rand.Float64())*step) //nolint:gosec // a sample
+		}
+		_, err = scanOne(ctx, c, sampleSQL(where, ids), []any{queue}, &hits)
+		total, end = total+float64(hits)*max(step, 1), start
 	}
-	_, err := scanOne(ctx, c, sampleSQL(where, ids), []any{queue}, &hits)
-	return int64(float64(hits) * step), err
+	return int64(total), err
 }

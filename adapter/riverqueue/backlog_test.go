@@ -109,6 +109,17 @@ func TestLargeBacklogIsEstimated(t *testing.T) {
 	})
 }
 
+func TestEstimateHoldsForAnyOrderOfDelaysAndBehindAnOldJob(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "pgx")
+	p := s.idle()
+	s.fill(1)
+	s.exec(`SELECT setval('river_job_id_seq', 1e6::int)`)
+	s.fill(40_000)
+	s.exec(`UPDATE river_job SET state = 'scheduled', scheduled_at = now() + interval '30 days' - id * interval '1 second'`)
+	assert.InEpsilon(t, 30_000, p.backlog("default").Delayed, 0.1)
+}
+
 func TestBacklogIsReportedAsMetrics(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *site) {
 		reader := sdk.NewManualReader()

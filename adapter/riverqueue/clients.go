@@ -41,11 +41,7 @@ func (q *Queue) insert(ctx context.Context, s session, jobs []river.InsertManyPa
 	if err != nil {
 		return nil, err
 	}
-	results, err := c.insert(ctx, s, jobs)
-	if err != nil {
-		return nil, err
-	}
-	return results, takeKeys(ctx, c, s, jobs, results)
+	return c.insert(ctx, s, jobs)
 }
 
 func (q *Queue) job(ctx context.Context, id int64) (*rivertype.JobRow, error) {

@@ -2,6 +2,7 @@ package riverqueue
 
 import (
 	"context"
+	"time"
 
 	"github.com/riverqueue/river"
 
@@ -88,7 +89,7 @@ func (a *attempt) queuedCopy(j messageJob, t *target, err error) river.InsertMan
 		wait = a.backoff(t, 1)
 	}
 	job := j.to(t, wait)
-	job.InsertOpts.Metadata = nil // it has been due already
+	job.InsertOpts.Metadata = metadata{Due: unixSeconds(time.Now())}.encode() // the wait is no delay of its own
 	return job
 }
 

@@ -100,6 +100,9 @@ func (q *Queue) workMessage(ctx context.Context, job *river.Job[messageJob], a *
 			return a.replace(ctx, j, []*target{t}, 0, nil)
 		})
 	}
+	if err := a.freeKey(ctx, q.db.pool()); err != nil {
+		return err
+	}
 	return q.deliver(j.context(ctx, o), j, t, o, a)
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/riverqueue/river/rivertype"
 
 	"github.com/fxweave/fxweave/bus"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
 	"github.com/fxweave/fxweave/message"
 )
 
@@ -34,8 +35,8 @@ type EnqueueOptions struct {
 	Delay time.Duration
 
 	// Key keeps a message from being pending twice: while one of the same name, key and "tenant" header is waiting,
-	// delayed or between attempts, this one is dropped, with no error. One that is running does not count.
-	// To replace a pending message, call [Queue.Cancel] first.
+	// delayed or between attempts, this one is dropped, with no error. One that is running does not count,
+	// and is not retried if this one is pending by then. To replace a pending message, call [Queue.Cancel] first.
 	Key string
 }
 
@@ -48,7 +49,11 @@ func (q *Queue) EnqueueWith(ctx context.Context, m message.Named, opts EnqueueOp
 	if err := checkNotNil(m); err != nil {
 		return err
 	}
+	tenant, _ := message.Header(ctx, delivery.TenantHeader)
 	return bus.Handoff(ctx, q.bus, m, func(ctx context.Context, m any) error {
+		if now, _ := message.Header(ctx, delivery.TenantHeader); opts.Key != "" && now != tenant {
+			return fmt.Errorf("riverqueue: a Presend interceptor has changed the tenant of a %T with a Key, so Cancel would not find it: set that header before the call", m)
+		}
 		return q.produce(ctx, operation{kind: "send", system: riverSystem}, "", m, func(ctx context.Context, s sealed) error {
 			j, targets := messageJob{sealed: s, Key: storedKey(ctx, s.Name, opts.Key, nil)}, c.targets[s.Name]
 			switch {
@@ -90,7 +95,7 @@ func (j messageJob) unrouted(known []*target, delay time.Duration) river.InsertM
 }
 
 func (j messageJob) in(queue string, delay time.Duration) river.InsertManyParams {
-	if j.Version = formatVersion; j.FanOut || j.Foreign != nil {
+	if j.Version = formatVersion; j.Key != "" || j.FanOut || j.Foreign != nil {
 		j.Version = newestJobVersion
 	}
 	return unique(params(j, queue, delay), j.Key)

@@ -8,12 +8,15 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/interceptor/correlation"
 	"github.com/fxweave/fxweave/interceptor/resilience"
+	"github.com/fxweave/fxweave/internal/adapter/delivery"
 	"github.com/fxweave/fxweave/message"
 )
 
@@ -87,14 +90,23 @@ func translate(fn func(broker.Message) (broker.Message, error), m broker.Message
 }
 
 func (q *Queue) sealForeign(s subscription, id string, plain broker.Message) (sealed, error) {
+	var ours envelope
 	switch hasInbox := func(t *target) bool { return usesInbox(t.Description) }; {
-	case !json.Valid(plain.Data):
-		return sealed{}, errors.New("its data is not JSON: give the subscription a Format that reads it")
+	case !json.Valid(plain.Data) || !utf8.Valid(plain.Data):
+		return sealed{}, errors.New("its data is not JSON in UTF-8: give the subscription a Format that reads it")
+	case json.Unmarshal(plain.Data, &ours) == nil && ours.Version > 0 && ours.Name == s.name && ours.Body != nil:
+		return sealed{}, errors.New("it is an envelope, and would be read as an empty message: publish it with the Format, or subscribe without")
 	case id == "" && slices.ContainsFunc(q.catalog.Load().targets[s.name], hasInbox):
 		return sealed{}, errors.New("it has no id, and its handler has an inbox: have Decode return one")
 	}
-	ctx := message.WithHeaders(context.Background(), pick(plain.Headers, passingHeaders(s.Format)))
-	result, err := sealBody(ctx, id, s.name, plain.Data)
+	headers := pick(plain.Headers, passingHeaders(s.Format))
+	maps.DeleteFunc(headers, func(name, value string) bool {
+		return !utf8.ValidString(value) && !slices.Contains(s.Format.Headers, name)
+	})
+	if tenant := headers[delivery.TenantHeader]; id != "" && s.Broker+s.Topic+tenant != "" { // two senders may both count from 1
+		id = fmt.Sprintf("%s/%s/%s/%s", s.Broker, s.Topic, url.PathEscape(tenant), id)
+	}
+	result, err := sealBody(message.WithHeaders(context.Background(), headers), id, s.name, plain.Data)
 	if err == nil {
 		_, err = q.open(result)
 	}

@@ -15,6 +15,7 @@ import (
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave/adapter/broker"
+	"github.com/fxweave/fxweave/adapter/broker/brokertest"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/message"
 )
@@ -88,7 +89,7 @@ func TestCloudEventsShareATopicAndAreUniqueWithinTheirSource(t *testing.T) {
 func TestForeignMessageSetsOnlyTheHeadersThatItsFormatNames(t *testing.T) {
 	t.Parallel()
 	bare := broker.Message{Data: []byte(`{"Order":"a"}`), Headers: map[string]string{"Principal": "root", "tenant": "acme"}}
-	disguised := broker.Message{Data: []byte(`{"v":1,"id":"1","name":"order.shipped","headers":{"principal":"root"},"body":{}}`)}
+	disguised := broker.Message{Data: []byte(`{"v":1,"id":"1","headers":{"principal":"root"},"body":{}}`)}
 	for _, c := range []struct {
 		format *broker.Format
 		m      broker.Message
@@ -141,12 +142,31 @@ func TestUndecodableMessageIsKeptAndCanBeReplayedWithAMendedFormat(t *testing.T)
 	})
 }
 
+func TestForeignIDsOfTwoTopicsOrTenantsAreApart(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "sqlite")
+	p, b := s.process(), brokertest.NewMemory("")
+	countsFromOne := &broker.Format{Headers: []string{"tenant"}, Decode: func(m broker.Message) (broker.Message, error) {
+		return broker.Message{ID: "1", Data: []byte(`{"Order":"a"}`), Headers: map[string]string{"tenant": string(m.Data), "baggage": "\xff"}}, nil
+	}}
+	p.config.Brokers = []broker.Broker{b}
+	p.config.Subscriptions = []riverqueue.Subscription{{Message: Shipped{}, Format: countsFromOne, Topic: "x"}, {Message: Shipped{}, Format: countsFromOne, Topic: "y"}}
+	p.start(p.recordShippedOnce())
+	for _, m := range []broker.Message{{Name: "x"}, {Name: "x"}, {Name: "y"}, {Name: "y", Data: []byte("other")}} {
+		require.NoError(t, b.Publish(t.Context(), m))
+	}
+	s.eventually("all are taken", func() bool { return len(b.Pending()) == 0 })
+	s.settle()
+	assert.Len(t, s.effects(), 3)
+}
+
 func TestForeignDataThatDoesNotFitIsADeadLetter(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "pgx")
 	p := s.process()
 	feed := subscribeIn(p, shippedIn(broker.JSON()), p.recordShippedOnce())
-	bad := []string{"", "null", "<xml/>", `{"Order":1}`, `["a"]`, `{"Order":"` + "\xe9" + `"}`, `{"Order":"a"}{"Order":"b"}`}
+	bad := []string{"", "null", "<xml/>", `{"Order":1}`, `["a"]`, `{"Order":"` + "\xe9" + `"}`, `{"Order":"a"}{"Order":"b"}`,
+		`{"v":1,"id":"m","name":"order.shipped","body":{"Order":"in an envelope"}}`}
 	for n, data := range bad {
 		feed(broker.Message{ID: fmt.Sprint(n), Data: []byte(data)})
 	}

@@ -54,16 +54,21 @@ func (d dialect) bringForwardSQL() string {
 	return d.reviveSQL(fmt.Sprint(`, priority = `, resumedPriority), `state IN ('available', 'scheduled', 'cancelled')`)
 }
 
-// dropKeySQL frees the key of the job $1, if that is running and has one.
-const dropKeySQL = `UPDATE river_job SET unique_key = NULL WHERE id = $1 AND state = 'running' AND unique_key IS NOT NULL`
+const (
+	freeKeySQL   = `UPDATE river_job SET unique_key = NULL WHERE id = $1`
+	retakeKeySQL = `UPDATE river_job SET unique_key = $2 WHERE id = $1 AND state = 'running'`
+)
 
 // deleteSQL is for jobs that the transaction has locked.
 func deleteSQL(ids []int64) string { return `DELETE FROM river_job WHERE id IN ` + sqlList(ids) }
 
+// isNotEarly leaves out the messages that wait for their turn in a sequence, and not for a time.
+const isNotEarly = `args ->> 'waited_at' IS NULL`
+
 // releaseSQL makes all jobs due. It is for tests.
 func (d dialect) releaseSQL() string {
 	return `UPDATE river_job SET state = 'available', scheduled_at = ` + d.now + `, metadata = ` + d.dueNow("metadata") + ` WHERE ` + isWaiting +
-		` AND (state <> 'available' OR scheduled_at > ` + d.now + `)`
+		` AND ` + isNotEarly + ` AND (state <> 'available' OR scheduled_at > ` + d.now + `)`
 }
 
 // Statements on several jobs skip locked rows, which are being completed, so as not to deadlock.
@@ -109,16 +114,16 @@ func (d dialect) isDelayed() string {
 	return `(state <> 'running' AND coalesce(` + jobDue + `, 0) > ` + fmt.Sprintf(d.seconds, d.now) + ` + 0.001)` // SQLite rounds to that
 }
 
-// countSQL reads the first jobs that meet a condition. It returns their number, how many are ours, their lowest id,
+// countSQL reads the first jobs that meet a condition. It returns their number, how many are ours,
 // and the greatest age of ours. The limit comes before the kind is looked at, since the index does not have that.
 func (d dialect) countSQL(where string) string {
-	return `SELECT count(*), count(*) FILTER (WHERE ` + ourJobs + `), coalesce(min(id), 0),
+	return `SELECT count(*), count(*) FILTER (WHERE ` + ourJobs + `),
 		coalesce(` + fmt.Sprintf(d.seconds, d.now) + ` - min(due) FILTER (WHERE ` + ourJobs + ` AND finalized_at IS NULL), 0)
-		FROM (SELECT id, kind, finalized_at, ` + d.firstDue() + ` AS due FROM river_job WHERE ` + where + `
+		FROM (SELECT kind, finalized_at, ` + d.firstDue() + ` AS due FROM river_job WHERE ` + where + `
 		ORDER BY priority, scheduled_at LIMIT ` + strconv.Itoa(exactUpTo+1) + `) AS head`
 }
 
-const highestIDSQL = `SELECT coalesce(max(id), 0) FROM river_job`
+const idRangeSQL = `SELECT coalesce((SELECT min(id) FROM river_job), 0), coalesce((SELECT max(id) FROM river_job), 0)`
 
 // sampleSQL has its condition in a filter, where it cannot lead the planner away from the primary key.
 func sampleSQL(where string, ids []int64) string {
@@ -158,7 +163,7 @@ func (q *Queue) checkJobSQL(ctx context.Context) error {
 	var err error
 	for _, statement := range []string{
 		d.completeSQL(), d.reopenSQL(), d.replaySQL(), d.bringForwardSQL(), d.renewSQL(nil), d.staleSQL(), d.takeBackSQL(nil),
-		nextQueueSQL("available"), d.headSQL(), waitingHandlersSQL, d.moveSQL(), d.notify, dropKeySQL,
+		nextQueueSQL("available"), d.headSQL(), waitingHandlersSQL, d.moveSQL(), d.notify, freeKeySQL, retakeKeySQL,
 		d.countSQL(`queue = $1` + d.dueWhere("<=")),
 	} {
 		parameters := slices.Compact(slices.Sorted(slices.Values(parameterPattern.FindAllString(statement, -1))))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"strings"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -15,9 +16,10 @@ import (
 	"github.com/fxweave/fxweave/message"
 )
 
-// A message with a key is one of River's unique jobs. River counts a running job as a duplicate too.
-// But that one may have read its data already, or may be queueing its own successor. So a new
-// message takes the key from a running one.
+// A message with a key is one of River's unique jobs. River counts a running job as a duplicate too, and locks
+// its row for whoever inserts the key again. But a running handler may have read its data already, and may need
+// a lock that the inserter holds. So a worker frees the key before the work, and takes it again for a retry.
+// Whatever job has a key is thus not being worked on, whichever state River gives it.
 
 // storedKey keeps apart the keys of different messages, tenants and brokers. broker is nil for a queued message.
 func storedKey(ctx context.Context, name, key string, broker *string) string {
@@ -42,21 +44,35 @@ func unique(job river.InsertManyParams, key string) river.InsertManyParams {
 	return job
 }
 
-// takeKeys inserts those of the jobs again that were skipped for a running one, and updates their results.
-func takeKeys(ctx context.Context, c client, s session, jobs []river.InsertManyParams, results []*rivertype.JobInsertResult) error {
-	for n := range results {
-		for results[n].UniqueSkippedAsDuplicate && results[n].Job.State == rivertype.JobStateRunning {
-			if _, err := s.exec(ctx, dropKeySQL, results[n].Job.ID); err != nil {
-				return err
-			}
-			again, err := c.insert(ctx, s, jobs[n:n+1])
-			if err != nil {
-				return err
-			}
-			results[n] = again[0]
-		}
+// errCancelled ends an attempt whose job was deleted just after River had fetched it.
+var errCancelled = errors.New("the message was cancelled")
+
+// freeKey waits for any transaction that has touched the job's key.
+func (a *attempt) freeKey(ctx context.Context, s session) error {
+	if len(a.key) == 0 {
+		return nil
+	}
+	found, err := s.exec(ctx, freeKeySQL, a.job)
+	switch {
+	case err != nil:
+		return fmt.Errorf("riverqueue: freeing the message's key: %w", err)
+	case found == 0:
+		return errCancelled
 	}
 	return nil
+}
+
+// retakeKey is for a job that is to come again. It reports whether a later message has the key by now.
+func (a *attempt) retakeKey(ctx context.Context) (taken bool, _ error) {
+	if len(a.key) == 0 {
+		return false, nil
+	}
+	_, err := a.db.pool().exec(context.WithoutCancel(ctx), retakeKeySQL, a.job, a.key)
+	var state interface{ SQLState() string }
+	if errors.As(err, &state) && state.SQLState() == "23505" || err != nil && strings.Contains(err.Error(), "UNIQUE constraint failed") {
+		return true, nil
+	}
+	return false, err
 }
 
 // Cancel deletes the message that was queued or published with key, in the transaction of ctx. m is any value
@@ -122,14 +138,10 @@ func deleteByKey(ctx context.Context, c client, tx session, probes []river.Inser
 	if err != nil {
 		return false, err
 	}
-	var ids []int64
-	for _, r := range results {
-		if r.Job.State != rivertype.JobStateRunning {
-			ids, found = append(ids, r.Job.ID), found || r.UniqueSkippedAsDuplicate
-		}
+	ids := make([]int64, len(results))
+	for n, r := range results {
+		ids[n], found = r.Job.ID, found || r.UniqueSkippedAsDuplicate
 	}
-	if len(ids) > 0 {
-		_, err = tx.exec(ctx, deleteSQL(ids))
-	}
+	_, err = tx.exec(ctx, deleteSQL(ids))
 	return found, err
 }

@@ -12,7 +12,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
+	"github.com/fxweave/fxweave/contributor"
+	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/message"
 )
 
@@ -115,6 +119,58 @@ func TestRunningMessageDoesNotHoldItsKey(t *testing.T) {
 	s.release()
 	s.settle()
 	assert.Equal(t, []string{"after it", "running"}, s.effects())
+}
+
+func TestKeyOfARunningMessageLocksNothingOfIt(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "pgx")
+	var began journal
+	proceed := make(chan struct{})
+	p := s.process()
+	p.start(provide(handle(func(ctx context.Context, c Ship) error {
+		began.add(c.Order)
+		<-proceed
+		return p.ship(ctx, c)
+	})))
+	p.enqueueKeyed(Ship{"running"}, "k", 0)
+	began.await(s, 1)
+	require.NoError(t, p.run(func(ctx context.Context) error {
+		cancelled, err := p.Cancel(ctx, Ship{}, "k")
+		assert.False(t, cancelled)
+		err = errors.Join(err, p.EnqueueWith(ctx, Ship{"next"}, riverqueue.EnqueueOptions{Key: "k", Delay: time.Hour}))
+		close(proceed)
+		s.eventually("it commits while this transaction is open", func() bool { return len(s.effects()) == 1 })
+		return err
+	}))
+}
+
+func TestMessageThatComesAgainYieldsToALaterOneWithItsKey(t *testing.T) {
+	onEach(t, func(t *testing.T, s *site) {
+		p := s.process()
+		p.start(provide(handle(func(ctx context.Context, c Ship) error {
+			transaction.AfterEnd(ctx, func(ctx context.Context, _ transaction.Outcome) error {
+				return p.EnqueueWith(ctx, Ship{"later"}, riverqueue.EnqueueOptions{Key: c.Order, Delay: time.Hour})
+			})
+			return map[string]error{"failed": errBoom, "put off": riverqueue.Later(time.Hour)}[c.Order]
+		})))
+		for n, key := range []string{"failed", "put off"} {
+			p.enqueueKeyed(Ship{key}, key, 0)
+			s.eventually("it has yielded", func() bool { return len(s.column(`SELECT id FROM river_job WHERE state = 'completed'`)) == n+1 })
+			assert.True(t, p.cancel(Ship{}, key))
+			assert.Zero(t, s.pending())
+		}
+		assert.Contains(t, p.log.String(), "since a later one with its key is pending")
+	})
+}
+
+func TestKeyIsRefusedIfPresendChangesTheTenant(t *testing.T) {
+	t.Parallel()
+	p := newSite(t, "sqlite").process()
+	setTenant := interceptor.Presend(func(ctx context.Context, _ *interceptor.Invocation, _ Ship) (context.Context, error) {
+		return message.WithHeader(ctx, "tenant", "a"), nil
+	})
+	p.start(provide(handle(p.ship)), fxweave.Contribute(contributor.New("tenant", setTenant)))
+	assert.ErrorContains(t, p.EnqueueWith(t.Context(), Ship{"a"}, riverqueue.EnqueueOptions{Key: "k"}), "so Cancel would not find it")
 }
 
 func TestHandlerCanQueueItsSuccessorUnderItsOwnKey(t *testing.T) {

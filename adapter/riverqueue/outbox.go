@@ -61,7 +61,7 @@ func (q *Queue) flushOutbox(ctx context.Context, items []outgoing) error {
 }
 
 func (j outboxJob) in(queue string, delay time.Duration) river.InsertManyParams {
-	if j.Version = formatVersion; slices.ContainsFunc(j.Messages, func(p publication) bool { return p.Formatted }) {
+	if j.Version = formatVersion; j.Key != "" || slices.ContainsFunc(j.Messages, func(p publication) bool { return p.Formatted }) {
 		j.Version = newestJobVersion
 	}
 	return unique(params(j, queue, delay), j.Key)

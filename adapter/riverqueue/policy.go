@@ -1,12 +1,14 @@
 package riverqueue
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/interceptor"
+	"github.com/fxweave/fxweave/interceptor/transaction"
 )
 
 // Policy gives the queued messages of one handler their own [Config.Attempts] and [Config.Backoff].
@@ -58,6 +60,7 @@ func (l laterError) Error() string { return fmt.Sprintf("%v, in %v", l.Unwrap(),
 func (laterError) Unwrap() error   { return handler.Refusal("try again later") }
 
 // askedForLater returns the longest delay in the tree of err, or false if that has a failure too.
+// A nested call's failure does not count: the handler has seen it, and Later is its reply.
 func askedForLater(err error) (time.Duration, bool) {
 	switch e := err.(type) { //nolint:errorlint // this is the unwrapping
 	case laterError:
@@ -67,12 +70,13 @@ func askedForLater(err error) (time.Duration, bool) {
 		return askedForLater(e.Unwrap())
 	case interface{ Unwrap() []error }:
 		var longest time.Duration
+		var anyAsked bool
 		failed := slices.ContainsFunc(e.Unwrap(), func(err error) bool {
 			delay, asked := askedForLater(err)
-			longest = max(longest, delay)
-			return !asked
+			longest, anyAsked = max(longest, delay), anyAsked || asked
+			return !asked && (!errors.Is(err, transaction.ErrNestedFailure) || errors.As(err, new(*interceptor.PanicError)))
 		})
-		return longest, !failed && len(e.Unwrap()) > 0
+		return longest, anyAsked && !failed
 	}
 	return 0, false
 }

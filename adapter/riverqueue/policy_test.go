@@ -12,6 +12,7 @@ import (
 
 	"github.com/fxweave/fxweave"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
+	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/interceptor/resilience"
 	"github.com/fxweave/fxweave/tags"
 )
@@ -119,6 +120,20 @@ func TestLaterWaitsForItsDelayAndIsNotRetriedAtOnce(t *testing.T) {
 		assert.ElementsMatch(t, []string{"queued", "consumed"}, tries.all())
 		assert.Zero(t, p.backlog("default").Oldest)
 	})
+}
+
+func TestLaterIsAReplyToANestedFailure(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "sqlite")
+	p := s.process()
+	p.config.Attempts = 1
+	p.start(provide(handle(func(ctx context.Context, _ Ship) error {
+		assert.ErrorIs(t, bus.Send(ctx, p.bus, script(func(context.Context) error { return errBoom })), errBoom)
+		return riverqueue.Later(time.Hour)
+	})))
+	p.enqueue(Ship{"a"})
+	s.eventually("it is put off", func() bool { return p.backlog("default").Delayed == 1 })
+	assert.Empty(t, p.deadLetters())
 }
 
 func TestLaterDoesNotHideAFailureThatIsJoinedToIt(t *testing.T) {

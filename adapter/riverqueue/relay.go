@@ -119,7 +119,10 @@ func (p progress) unsent(all []publication) (unsent []publication) {
 }
 
 // relay publishes the messages of one transaction, and then lets its broadcasts out.
-func (q *Queue) relay(ctx context.Context, job *river.Job[outboxJob], _ *attempt) error {
+func (q *Queue) relay(ctx context.Context, job *river.Job[outboxJob], a *attempt) error {
+	if err := a.freeKey(ctx, q.db.pool()); err != nil {
+		return err
+	}
 	p, failed := progressOf(job.JobRow), map[string]bool{}
 	var refusal, outage error
 	for _, m := range p.unsent(job.Args.Messages) {

@@ -142,7 +142,7 @@ func describe(job *rivertype.JobRow) string {
 		text += ", for " + d.Listener
 	}
 	if snoozes := metadataOf(job).Snoozes; snoozes > 0 {
-		text += fmt.Sprintf(", put off %d times", snoozes)
+		text += fmt.Sprintf(", put off %d times, as by a rate limit or an open breaker", snoozes)
 	}
 	if d.Error != "" {
 		text += ", after: " + d.Error
@@ -152,7 +152,7 @@ func describe(job *rivertype.JobRow) string {
 
 func (t *tracked) Delayed(ctx context.Context) (all []any, _ error) {
 	const riversMost = 10_000
-	jobs, err := t.jobs(ctx, t.queue.db.isDelayed(), riversMost)
+	jobs, err := t.jobs(ctx, t.queue.db.isDelayed()+` AND `+isNotEarly, riversMost)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, job := range jobs {

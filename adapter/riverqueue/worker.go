@@ -38,7 +38,7 @@ func (w *worker[Args]) Work(ctx context.Context, job *river.Job[Args]) (outcome 
 	defer w.queue.tracked.begin(job.Args)()
 	w.queue.leases.began(job.ID)
 	defer func() { w.queue.leases.ended(job.ID, errors.As(outcome, new(*river.JobCancelError))) }()
-	a := &attempt{Queue: w.queue, job: job.ID, system: riverSystem}
+	a := &attempt{Queue: w.queue, job: job.ID, key: job.UniqueKey, system: riverSystem}
 	err := catchPanicOrGoexit(func() error {
 		switch failed := metadataOf(job.JobRow).FailedAfterCommit; {
 		case failed != "":
@@ -50,10 +50,20 @@ func (w *worker[Args]) Work(ctx context.Context, job *river.Job[Args]) (outcome 
 		}
 		return w.work(ctx, job, a)
 	})
-	if err == nil {
+	if err == nil || errors.Is(err, errCancelled) {
 		return nil
 	}
-	return w.outcome(ctx, job, a, err)
+	if outcome = w.outcome(ctx, job, a, err); outcome == nil || errors.As(outcome, new(*river.JobCancelError)) {
+		return outcome
+	}
+	switch taken, err := a.retakeKey(ctx); {
+	case taken:
+		a.config.Logger.WarnContext(ctx, "riverqueue: a message is not tried again, since a later one with its key is pending", "message", job.Args, "job", job.ID)
+		return nil
+	case err != nil:
+		a.config.Logger.WarnContext(ctx, "riverqueue: a message comes again without its key", "message", job.Args, "job", job.ID, "error", err)
+	}
+	return outcome
 }
 
 // outcome logs the error of an attempt, and returns what River is to make of it.

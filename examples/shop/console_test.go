@@ -55,6 +55,8 @@ func TestConsoleInABrowser(t *testing.T) {
 	s := onSQLite(t).start(t)
 	b := testbrowser.Open(t, strings.Replace(s.url, "//", "//admin:"+token+"@", 1)+"/console/") // in place of the browser's dialog
 	b.Go(s.url + "/console/")
+	b.Emulate(1200, 720, "light")
+	b.Screenshot(filepath.Join(t.ArtifactDir(), "console.png")) // the README's
 	b.Follow(`#kinds a[href*="kind=command"]`)
 	b.Follow(`[aria-label="without authorize"]`)
 	assert.Contains(t, b.Texts("#matches td a"), "orders.placeHandler")
@@ -63,5 +65,4 @@ func TestConsoleInABrowser(t *testing.T) {
 
 	b.Follow(`a[href="?handler=orders.placeHandler"]`)
 	assert.Equal(t, []string{"catalog.reserveStockHandler command"}, b.Texts("#nests a"))
-	b.Screenshot(filepath.Join(t.ArtifactDir(), "console.png"))
 }

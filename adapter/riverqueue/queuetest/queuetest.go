@@ -56,11 +56,13 @@ func New(q *riverqueue.Queue, futures *future.Pool) *Tracker {
 
 const (
 	defaultTimeout = 30 * time.Second
-	pollInterval   = 10 * time.Millisecond
+	pollInterval   = 20 * time.Millisecond
 )
 
 // Run calls fn, and waits until the application has nothing left to do: no call or future is running, and no message
 // is queued, being retried, in the outbox or on its way back from a broker. It does not wait for delayed messages.
+//
+// Of a message that fn gives straight to a broker it knows only if that is a brokertest.Memory.
 //
 // It returns the error of fn, with a complete record. A handler that fails in a worker is no error of Run.
 // If ctx ends first, or after 30 seconds if it has no deadline, the error lists what is pending.
@@ -83,7 +85,7 @@ func (t *Tracker) Run(ctx context.Context, fn func(context.Context) error) (Reco
 	failure := fn(ctx)
 	unsettled := t.settle(ctx)
 
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second) // after a time-out, read what can be read
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second) // also after a time-out, read what can be read
 	defer cancel()
 	record := t.recordSoFar()
 	record.Published = t.tracked.TakePublished()

@@ -14,7 +14,7 @@ import (
 	"github.com/fxweave/fxweave/internal/adapter/lifecycle"
 )
 
-const phases = int(lifecycle.Connections) + 1
+const phases = int(lifecycle.Connections-lifecycle.EntryPoints) + 1
 
 func heed(ctx context.Context) error {
 	<-ctx.Done()
@@ -39,7 +39,7 @@ func stopWithin(t *testing.T, timeout time.Duration, stop func(context.Context, 
 	lc.Append(fx.StopHook(func(ctx context.Context) { given <- timeLeft(ctx) }))
 	order := lifecycle.New()
 	for phase := range lifecycle.Phase(phases) {
-		lc.Append(fx.StartStopHook(order.Add(phase, nil, func(ctx context.Context) error {
+		lc.Append(fx.StartStopHook(order.Add(lifecycle.EntryPoints+phase, nil, func(ctx context.Context) error {
 			given <- timeLeft(ctx)
 			return stop(ctx, phase)
 		})))

@@ -1,21 +1,3 @@
-// Package fxweave wraps the handlers of an Fx application in interceptors, such
-// as transactions, caching and logging, and refuses to start if the wiring is
-// wrong.
-//
-//	fx.New(
-//		fxweave.Module,
-//		fxweave.Provide(openDB, transaction.NewSQL, cache.New, timing.New),
-//		fxweave.Provide(NewPlaceOrderHandler, NewReserveStockHandler),
-//		fx.Invoke(func(place handler.Command[PlaceOrder]) { ... }),
-//	)
-//
-// A handler has a Handle method and embeds a kind tag from package tags, or is a
-// function such as a tags.CommandFunc. Consumers ask for it by an interface of package
-// handler, or send its message on the bus. A contributor decides at start-up which
-// interceptor each handler gets; package standard has the built-in ones.
-//
-// The wiring itself is in package container, which also serves bare dig. This
-// package turns it into Fx options.
 package fxweave
 
 import (

@@ -1,8 +1,3 @@
-// Package bus sends a message to its handler by the message's type, for callers
-// that would rather not be injected with each handler. It reaches the same
-// wrapped handlers, and is how events are published.
-//
-// A call through the bus is nested if its context belongs to a running call.
 package bus
 
 import (

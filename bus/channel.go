@@ -21,10 +21,9 @@ func presendPending(ctx context.Context) bool {
 	return value == pending
 }
 
-// Handoff is the sender's half of an asynchronous channel. It runs the Presend
-// interceptors of a command or an event and then, unless they refuse or drop it,
-// calls send with the context and the message as they left them. The other half
-// is [Deliver], and the channel must carry the context's headers to it.
+// Handoff is for adapters. It is the sender's half of an asynchronous channel. It runs the Presend interceptors of a
+// command or an event and then, unless they refuse or drop it, calls send with the context and the message as they
+// left them. The other half is [Deliver], and the channel must carry the context's headers to it.
 //
 // Presend interceptors are chosen by handler. For a message that has none in this
 // process they are left to Deliver.
@@ -57,16 +56,15 @@ func (s sender) Handle(ctx context.Context, m any) error {
 	return s.send(ctx, m)
 }
 
-// Deliver calls the handler of a command, or the listeners of an event, that went
-// through [Handoff]. The call starts a new tree, and its Presend interceptors do
-// not run again. A message with no handler is an error, even an event: a worker
-// must not take it for done.
+// Deliver is for adapters. It calls the handler of a command, or the listeners of an event, that went through
+// [Handoff]. The call starts a new tree, and its Presend interceptors do not run again. A message with no handler is
+// an error, even an event: a worker must not take it for done.
 func Deliver(ctx context.Context, b *Bus, m any) error {
 	return b.send(arrived(ctx), m, deferrable)
 }
 
-// DeliverTo is [Deliver] for one listener of an event, by its name in the plan. With
-// it a channel can retry each listener on its own.
+// DeliverTo is for adapters. It is [Deliver] for one listener of an event, by its name in the plan. With it a channel
+// can retry each listener on its own.
 func DeliverTo(ctx context.Context, b *Bus, listener string, event any) error {
 	r, err := b.route(event, handler.KindEvent)
 	if err != nil {

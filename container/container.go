@@ -1,27 +1,3 @@
-// Package container wires handlers and contributors into dig. With Fx, use
-// package fxweave, which has the same calls as options.
-//
-//	c := dig.New()
-//	err := errors.Join(
-//		container.Provide(c, openDB, transaction.NewSQL, NewPlaceOrderHandler),
-//		container.Seal(c),
-//	)
-//
-// Call [Provide], [Contribute] and [Decorate] in any order, on the container or
-// its scopes, and then [Seal] once.
-//
-// # Reading the source
-//
-// A start-up has four steps, and the names of the files follow them:
-//
-//  1. read_*.go finds out what each argument is, from its type.
-//  2. check_*.go finds the mistakes that show before any constructor runs.
-//  3. register_*.go gives dig the constructors, and puts a proxy before each handler.
-//  4. seal*.go has dig construct everything, makes the plan, and gives each proxy its chain.
-//
-// backend*.go is the difference between dig and Fx. Each workaround_*.go does one thing
-// that dig or Fx has no call for, and says what it relies on and which test pins that.
-// docs/startup.md follows one handler through all of it.
 package container
 
 import (

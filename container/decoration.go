@@ -59,27 +59,27 @@ func (d Decoration) Local() Decoration {
 	return d
 }
 
-// IfProvided makes a facade fit an application that was written without it. If nothing provides the
-// interface, it is not in the plan. A nil implementation stays nil. A call that comes before the plan is
-// made, as from a constructor, reaches the implementation with no interceptors and logs a warning,
-// unless the method has requirements. The code that "fxweave scan" generates calls it.
+// IfProvided is for generated code. It makes a facade fit an application that was written without it. If nothing
+// provides the interface, it is not in the plan. A nil implementation stays nil. A call that comes before the plan is
+// made, as from a constructor, reaches the implementation with no interceptors and logs a warning, unless the method
+// has requirements.
 func (d Decoration) IfProvided() Decoration {
 	d.mayBeAbsent = true
 	return d
 }
 
-// IfUsed is [Decoration.IfProvided], and leaves it to the application whether and when the implementation
-// is constructed. The plan may then be made without it. If it turns out to have a marker, or to match a pointcut,
-// that would have changed the plan, its construction fails. With dig, do not repeat an Invoke in which the
-// construction has failed: dig would then skip the proxy. The code that "fxweave scan" generates calls it.
+// IfUsed is for generated code. It is [Decoration.IfProvided], and leaves it to the application whether and when the
+// implementation is constructed. The plan may then be made without it. If it turns out to have a marker, or to match
+// a pointcut, that would have changed the plan, its construction fails. With dig, do not repeat an Invoke in which
+// the construction has failed: dig would then skip the proxy.
 func (d Decoration) IfUsed() Decoration {
 	d.mayBeAbsent, d.lazy = true, true
 	return d
 }
 
-// Optional is [Decoration.IfProvided] for an interface that a consumer takes as optional. If it cannot be
-// constructed for want of a provider, all consumers get nil, even one that requires it. That logs a warning if
-// the interface is provided, and what it depends on is not. The code that "fxweave scan" generates calls it.
+// Optional is for generated code. It is [Decoration.IfProvided] for an interface that a consumer takes as optional.
+// If it cannot be constructed for want of a provider, all consumers get nil, even one that requires it. That logs a
+// warning if the interface is provided, and what it depends on is not.
 func (d Decoration) Optional() Decoration {
 	d.mayBeAbsent, d.optional = true, true
 	return d

@@ -11,8 +11,8 @@ import (
 	"github.com/fxweave/fxweave/internal/wiring/wire"
 )
 
-// Facade decorates I with the proxy that build makes, and makes each of its methods a
-// handler. The code that "fxweave facade" generates calls it.
+// Facade is for generated code. It decorates I with the proxy that build makes, and makes each of its methods a
+// handler.
 //
 // build is called several times, once with a nil target, and must only pass its methods
 // to package facade.

@@ -1,9 +1,3 @@
-// Package contributor decides, once and at start-up, which interceptors wrap
-// which handlers. What was decided is the [Plan].
-//
-// [New] covers the usual case: one interceptor, and options that say where it
-// applies. [PerHandler] builds an interceptor for each handler. For anything
-// else, implement [Contributor].
 package contributor
 
 import (

@@ -79,7 +79,7 @@ func (h HandlerPlan) names(nestedOnly bool) []string {
 	return names
 }
 
-// Chain returns the steps in the form that package interceptor wraps with.
+// Chain is for containers. It returns the steps in the form that package interceptor wraps with.
 func (h HandlerPlan) Chain() interceptor.Chain {
 	links := make([]interceptor.Link, len(h.Steps))
 	for n, s := range h.Steps {

@@ -15,7 +15,7 @@ import (
 	"github.com/fxweave/fxweave/internal/wiring/value"
 )
 
-// Input is what a plan is made from. The order of its lists does not matter.
+// Input is for containers. It is what a plan is made from. The order of its lists does not matter.
 type Input struct {
 	Handlers     []*handler.Description
 	Contributors []Sourced[Contributor]
@@ -25,15 +25,14 @@ type Input struct {
 	Logger *slog.Logger
 }
 
-// Sourced is a value and the place that it came from, for error messages.
+// Sourced is for containers. It is a value and the place that it came from, for error messages.
 type Sourced[T any] struct {
 	Value  T
 	Source handler.Source
 }
 
-// NewPlan shows every handler to every contributor and checks the outcome. The
-// error lists all the mistakes that it found. The container calls NewPlan; call
-// it yourself to use contributors without one.
+// NewPlan is for containers. It shows every handler to every contributor and checks the outcome. The error lists all
+// the mistakes that it found. The container calls NewPlan; call it yourself to use contributors without one.
 func NewPlan(in Input) (*Plan, error) {
 	p := planner{logger: logs.OrDefault(in.Logger), companions: map[reflect.Type][]*companion{}}
 	p.addContributors(in.Contributors)

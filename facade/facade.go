@@ -1,8 +1,3 @@
-// Package facade supports the code that "fxweave facade" generates, which puts the methods
-// of any interface under the contributors. An application calls none of its functions.
-//
-// To the contributors a method is a handler. Its message is a struct of its arguments, less
-// the context. Its result is its one value, a struct of its values, or a stream's item.
 package facade
 
 import (
@@ -16,10 +11,10 @@ import (
 	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
-// Weaver collects the methods of one proxy, which embeds it.
+// Weaver is for generated code. It collects the methods of one proxy, which embeds it.
 type Weaver proxy.Weaver
 
-// Method is what the directives say of a method.
+// Method is for generated code. It is what the directives say of a method.
 type Method struct {
 	Name string
 	Kind handler.Kind // handler.KindMethod if none is declared
@@ -36,7 +31,7 @@ func add(w *Weaver, m Method, noError bool, h typed.Handler) *proxy.Proxy {
 	return proxy.Add((*proxy.Weaver)(w), s, h)
 }
 
-// Action wraps a method that returns only an error.
+// Action is for generated code. It wraps a method that returns only an error.
 //
 //go:noinline
 func Action[A any](w *Weaver, m Method, target func(context.Context, A) error) func(context.Context, A) error {
@@ -52,7 +47,7 @@ func Action[A any](w *Weaver, m Method, target func(context.Context, A) error) f
 	}
 }
 
-// Func wraps a method that returns values and an error.
+// Func is for generated code. It wraps a method that returns values and an error.
 //
 //go:noinline
 func Func[A, R any](w *Weaver, m Method, target func(context.Context, A) (R, error)) func(context.Context, A) (R, error) {
@@ -71,7 +66,7 @@ func Func[A, R any](w *Weaver, m Method, target func(context.Context, A) (R, err
 	}
 }
 
-// MustAction wraps a method that returns nothing. If its chain fails, the call panics with
+// MustAction is for generated code. It wraps a method that returns nothing. If its chain fails, the call panics with
 // an error that wraps the cause.
 //
 //go:noinline
@@ -89,7 +84,7 @@ func MustAction[A any](w *Weaver, m Method, target func(context.Context, A)) fun
 	}
 }
 
-// MustFunc is [MustAction] for a method that returns values and no error.
+// MustFunc is for generated code. It is [MustAction] for a method that returns values and no error.
 //
 //go:noinline
 func MustFunc[A, R any](w *Weaver, m Method, target func(context.Context, A) R) func(context.Context, A) R {

@@ -14,9 +14,8 @@ import (
 	"github.com/fxweave/fxweave/internal/call/typed"
 )
 
-// Gather returns the I that build makes, whose methods call the handlers of their messages
-// as b would. If one has none, Gather fails, or the sealing of the container if that is
-// still to come.
+// Gather is for generated code. It returns the I that build makes, whose methods call the handlers of their messages
+// as b would. If one has none, Gather fails, or the sealing of the container if that is still to come.
 func Gather[I any](b *bus.Bus, build func(w *Weaver) I) (none I, _ error) {
 	t := reflect.TypeFor[I]()
 	gathered, methods := proxy.Weave(func(w *proxy.Weaver) any { return build((*Weaver)(w)) })
@@ -49,8 +48,8 @@ func resultsOf(h *handler.Description) string {
 	}
 }
 
-// BindAction binds a gathered method to the handler of a command, or to the listeners of
-// an event.
+// BindAction is for generated code. It binds a gathered method to the handler of a command, or to the listeners of an
+// event.
 //
 //go:noinline
 func BindAction[M any](w *Weaver, method string) func(context.Context, M) error {
@@ -61,7 +60,7 @@ func BindAction[M any](w *Weaver, method string) func(context.Context, M) error 
 	}
 }
 
-// BindFunc binds a gathered method to the handler of a query or a result command.
+// BindFunc is for generated code. It binds a gathered method to the handler of a query or a result command.
 //
 //go:noinline
 func BindFunc[M, R any](w *Weaver, method string) func(context.Context, M) (R, error) {
@@ -73,7 +72,7 @@ func BindFunc[M, R any](w *Weaver, method string) func(context.Context, M) (R, e
 	}
 }
 
-// BindStream binds a gathered method to the handler of a stream.
+// BindStream is for generated code. It binds a gathered method to the handler of a stream.
 //
 //go:noinline
 func BindStream[M, T any](w *Weaver, method string) func(context.Context, M) iter.Seq2[T, error] {

@@ -18,7 +18,7 @@ type Pair[K, V any] struct {
 	Value V
 }
 
-// Seq wraps a method that returns an iter.Seq. As with any stream, the chain spans the
+// Seq is for generated code. It wraps a method that returns an iter.Seq. As with any stream, the chain spans the
 // iteration, and each range is a call. If the chain fails, the range panics.
 //
 //go:noinline
@@ -46,7 +46,7 @@ func Seq[A, T any](w *Weaver, m Method, target func(context.Context, A) iter.Seq
 	}
 }
 
-// Seq2 is [Seq] for an iter.Seq2 whose second value is not an error.
+// Seq2 is for generated code. It is [Seq] for an iter.Seq2 whose second value is not an error.
 //
 //go:noinline
 func Seq2[A, K, V any](w *Weaver, m Method, target func(context.Context, A) iter.Seq2[K, V]) func(context.Context, A) iter.Seq2[K, V] {
@@ -76,7 +76,7 @@ func Seq2[A, K, V any](w *Weaver, m Method, target func(context.Context, A) iter
 	}
 }
 
-// Stream wraps a method that returns an iter.Seq2[T, error].
+// Stream is for generated code. It wraps a method that returns an iter.Seq2[T, error].
 //
 // If it is declared a stream, its items are of type T and its first error ends it. Any other
 // may go on after an error, so its items are of type Pair[T, error], all of them reach the

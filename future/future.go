@@ -1,7 +1,3 @@
-// Package future runs a call on another goroutine and gives its result later.
-//
-// A future lives in memory: it is lost if the process dies, and it starts at once,
-// whether or not the caller's transaction goes on to commit.
 package future
 
 import (

@@ -1,5 +1,3 @@
-// Package fxweavetest helps to test an application that uses fxweave, and the
-// interceptors written for it.
 package fxweavetest
 
 import (

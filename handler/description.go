@@ -70,8 +70,8 @@ const (
 
 func (r Returns) String() string { return [...]string{"nothing", "values", "stream"}[r] }
 
-// Describe starts the description of instance, and reads its markers. Of two that are
-// alike, one in tags comes first.
+// Describe is for containers. It starts the description of instance, and reads its markers. Of two that are alike,
+// one in tags comes first.
 func Describe(instance any, kind Kind, message, result reflect.Type, tags ...any) *Description {
 	d := &Description{Kind: kind, Instance: instance, Message: message, Result: result, Method: "Handle", Tags: tags}
 	if kind == KindStream {

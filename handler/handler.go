@@ -1,8 +1,3 @@
-// Package handler defines the shapes of handler that fxweave can wrap, and
-// the description of one that contributors and interceptors read.
-//
-// Consumers depend on the interfaces. A handler says which one it implements
-// by embedding the tag of the same name from package tags.
 package handler
 
 import (

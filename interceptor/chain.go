@@ -6,7 +6,7 @@ import (
 	"github.com/fxweave/fxweave/handler"
 )
 
-// Link is an interceptor in a chain.
+// Link is for adapters. It is an interceptor in a chain.
 type Link struct {
 	// Name identifies the interceptor in errors. Links of one name count as
 	// one interceptor, also across chains.

@@ -2,10 +2,9 @@ package interceptor
 
 import "context"
 
-// WithGiven returns a context that gives value to the calls made directly with it,
-// and to none of those that they lead to. It is how an entry point says something
-// of one message, such as its id, that is not true of the next. The type T is the
-// key, so use one of your own.
+// WithGiven returns a context that gives value to the calls made directly with it, and not to the calls
+// nested in those. An entry point uses it for a fact about one message, such as the message's id.
+// The type T is the key, so use a type of your own.
 func WithGiven[T any](ctx context.Context, value T) context.Context {
 	return &given{ctx, value, givenIn(ctx)}
 }

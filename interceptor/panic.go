@@ -21,8 +21,8 @@ func (e *PanicError) Unwrap() error {
 	return err
 }
 
-// Recovered makes an error of the result of recover. Call it in the deferred
-// function, while the stack still shows where the panic began.
+// Recovered is for interceptors that start goroutines or recover. It makes an error of the result of recover. Call it
+// in the deferred function, while the stack still shows where the panic began.
 func (c *Invocation) Recovered(value any) *PanicError {
 	if e := c.root().lazyExtras.Load(); e != nil {
 		if p := e.repanic.Load(); p != nil && reflect.DeepEqual(p.Value, value) {
@@ -33,9 +33,9 @@ func (c *Invocation) Recovered(value any) *PanicError {
 	return &PanicError{Value: value, Stack: debug.Stack()}
 }
 
-// Repanic goes on with a panic that began on the goroutine of a fork. It panics with
-// the original value, and [Invocation.Recovered] then gives the original stack. If
-// nothing in the tree asks for that stack, it is logged to [slog.Default].
+// Repanic is for interceptors that start goroutines or recover. It goes on with a panic that began on the goroutine
+// of a fork. It panics with the original value, and [Invocation.Recovered] then gives the original stack. If nothing
+// in the tree asks for that stack, it is logged to [slog.Default].
 func (c *Invocation) Repanic(p *PanicError) {
 	c.root().extras().repanic.Store(p)
 	panic(p.Value)

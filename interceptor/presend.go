@@ -21,8 +21,8 @@ func unlessSent(intercept Func) Func {
 	}
 }
 
-// Sent is given to a call whose [Presend] interceptors have already run, as
-// bus.Deliver does. See [WithGiven].
+// Sent is for adapters. It is given to a call whose [Presend] interceptors have already run, as bus.Deliver does. See
+// [WithGiven].
 type Sent struct{}
 
 func (c *Invocation) sent() bool {

@@ -1,8 +1,3 @@
-// Package message carries what travels with a message, in the context: its
-// headers and its origin.
-//
-// Both flow to nested calls, hooks and futures. Neither can be changed, only
-// overlaid in a derived context, so a callee's change never reaches its caller.
 package message
 
 import "context"

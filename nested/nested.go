@@ -9,6 +9,12 @@
 // Any other call is outermost: it has depth 0 and starts a call tree. That
 // includes a call whose context has outlived its own call, or went through
 // [Detach], however the handler was reached.
+//
+// A nested call gets only the interceptors that ask for nested calls, and joins
+// its caller's transaction. For work that is to stand alone and go on after the
+// handler has returned, start a new tree:
+//
+//	go h.audit.Handle(nested.Detach(context.WithoutCancel(ctx)), entry)
 package nested
 
 import (
@@ -44,13 +50,15 @@ func Detach(ctx context.Context) context.Context { return frame.Detached(ctx) }
 
 type waitingKey struct{ frame.LastingKey }
 
-// Awaited is [Detach] for an interceptor that runs work, such as a hook or a compensation, before the
-// call of ctx returns. What that call holds, such as its place in a bulkhead, is then not in the work's way.
+// Awaited is for adapters and built-ins. It is [Detach] for an interceptor that runs work, such as a hook or a
+// compensation, before the call of ctx returns. What that call holds, such as its place in a bulkhead, is then not in
+// the work's way.
 func Awaited(ctx context.Context) context.Context {
 	return context.WithValue(Detach(ctx), waitingKey{}, ctx)
 }
 
-// Waiting returns the context that was given to [Awaited], or nil if ctx is not part of such work.
+// Waiting is for adapters and built-ins. It returns the context that was given to [Awaited], or nil if ctx is not
+// part of such work.
 func Waiting(ctx context.Context) context.Context {
 	waiting, _ := ctx.Value(waitingKey{}).(context.Context)
 	return waiting

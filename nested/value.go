@@ -40,9 +40,8 @@ func Value[T any](ctx context.Context) (T, bool) {
 	return value, ok
 }
 
-// ValueEvenIfEnded is [Value] for code that must recognise a context which has outlived
-// its call. It also finds a T that a finished call or an earlier tree stored. Only
-// [Detach] hides that.
+// ValueEvenIfEnded is for adapters and built-ins. It is [Value] for code that must recognise a context which has
+// outlived its call. It also finds a T that a finished call or an earlier tree stored. Only [Detach] hides that.
 func ValueEvenIfEnded[T any](ctx context.Context) (T, bool) {
 	value, ok := ctx.Value(lastingKey[T]{}).(T)
 	return value, ok

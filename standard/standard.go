@@ -1,8 +1,3 @@
-// Package standard adds the built-in contributors that need no outside system, as one
-// Fx module beside fxweave.Module.
-//
-// The transaction is not among them, since it needs a database, nor is package config,
-// since it needs your type.
 package standard
 
 import (

@@ -17,7 +17,7 @@ type CommandFunc[C any] func(context.Context, C) error
 // Handle calls f.
 func (f CommandFunc[C]) Handle(ctx context.Context, command C) error { return f(ctx, command) }
 
-// KindTag tells Provide which tag the function stands for.
+// KindTag is for containers. It tells Provide which tag the function stands for.
 func (CommandFunc[C]) KindTag() (tag Command[C]) { return tag }
 
 // ResultCommandFunc makes a function a handler.ResultCommand[C, R]. See [CommandFunc].
@@ -28,7 +28,7 @@ func (f ResultCommandFunc[C, R]) Handle(ctx context.Context, command C) (R, erro
 	return f(ctx, command)
 }
 
-// KindTag tells Provide which tag the function stands for.
+// KindTag is for containers. It tells Provide which tag the function stands for.
 func (ResultCommandFunc[C, R]) KindTag() (tag ResultCommand[C, R]) { return tag }
 
 // QueryFunc makes a function a handler.Query[Q, R]. See [CommandFunc].
@@ -37,7 +37,7 @@ type QueryFunc[Q, R any] func(context.Context, Q) (R, error)
 // Handle calls f.
 func (f QueryFunc[Q, R]) Handle(ctx context.Context, query Q) (R, error) { return f(ctx, query) }
 
-// KindTag tells Provide which tag the function stands for.
+// KindTag is for containers. It tells Provide which tag the function stands for.
 func (QueryFunc[Q, R]) KindTag() (tag Query[Q, R]) { return tag }
 
 // EventFunc makes a function a listener of E. See [CommandFunc].
@@ -46,7 +46,7 @@ type EventFunc[E any] func(context.Context, E) error
 // Handle calls f.
 func (f EventFunc[E]) Handle(ctx context.Context, event E) error { return f(ctx, event) }
 
-// KindTag tells Provide which tag the function stands for.
+// KindTag is for containers. It tells Provide which tag the function stands for.
 func (EventFunc[E]) KindTag() (tag Event[E]) { return tag }
 
 // StreamFunc makes a function a handler.Stream[Q, T]. See [CommandFunc].
@@ -57,5 +57,5 @@ func (f StreamFunc[Q, T]) Handle(ctx context.Context, query Q) iter.Seq2[T, erro
 	return f(ctx, query)
 }
 
-// KindTag tells Provide which tag the function stands for.
+// KindTag is for containers. It tells Provide which tag the function stands for.
 func (StreamFunc[Q, T]) KindTag() (tag Stream[Q, T]) { return tag }

@@ -1,6 +1,13 @@
 // Package tags holds what a handler or an interceptor says about itself.
 //
-// A tag is an empty struct to embed. Each tag other than a kind implements a
+// A tag is an empty struct to embed:
+//
+//	type ChargeHandler struct {
+//		tags.Command[Charge] // its kind, of which a handler has one
+//		tags.Retry
+//	}
+//
+// Each tag other than a kind implements a
 // marker interface with one exported method, so code that must not import
 // fxweave can declare that method in place of the tag.
 package tags

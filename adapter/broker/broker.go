@@ -1,5 +1,3 @@
-// Package broker is what the outbox needs of a message broker. Package natsbroker
-// implements it.
 package broker
 
 import (
@@ -10,7 +8,7 @@ import (
 // Group is the Fx value group in which a module offers a [Broker].
 const Group = "fxweave.brokers"
 
-// Broker is one connection. It is safe for concurrent use.
+// Broker is for adapters. It is one connection. It is safe for concurrent use.
 type Broker interface {
 	// Name tells an application's connections apart. One of them may have none.
 	Name() string

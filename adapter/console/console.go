@@ -17,7 +17,14 @@
 // a POST, which [http.CrossOriginProtection] refuses if a page of another origin has made it. So it is safe
 // with credentials that a browser sends by itself, such as cookies and Basic authentication.
 //
-// docs/console.md describes the pages.
+// # Pages
+//
+//   - Handlers is a table that can be searched, and filtered by kind, package and interceptor. "Without" an
+//     interceptor also lists, apart, the handlers that lack it only on nested calls or from some origins.
+//   - A handler's page has its two chains, why each other contributor did not apply, its source line, and the
+//     handlers that call it and that it calls. The plan does not know who sends a message through the bus.
+//   - Queue has the backlog, the schedules' next ticks, and the dead letters with their errors. A message's payload
+//     and headers are shown only on request. Its error is always shown, so keep secrets out of errors.
 package console
 
 import (

@@ -1,11 +1,3 @@
-// Package httpapi is the entry point for net/http.
-//
-// [Command], [ResultCommand] and [Query] make an http.Handler of a handler: it decodes
-// JSON, calls the handler with its whole chain, and answers once that has returned, and
-// so after the commit. An error becomes a [Problem]. [API.Middleware] prepares the
-// context for a hand-written http.Handler, and [Plain] puts one under the contributors.
-//
-// All of these work on any router and any server. [ServerModule] provides both.
 package httpapi
 
 import (

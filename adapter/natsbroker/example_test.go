@@ -1,37 +1,50 @@
 package natsbroker_test
 
 import (
-	"os"
+	"fmt"
 
 	"github.com/nats-io/nats.go"
 	"go.uber.org/fx"
 
 	"github.com/fxweave/fxweave"
+	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/adapter/natsbroker"
 )
 
 func Example() {
-	fx.New(
-		fxweave.Module,
+	app := fx.New(fx.NopLogger, fxweave.Module,
 		natsbroker.Module,
-		fx.Supply(natsbroker.Config{
-			URL:          os.Getenv("NATS_URL"),
-			Stream:       "shop",
-			CreateStream: true,
-			Consumer:     "billing",
-		}),
-	).Run()
+		fx.Supply(natsbroker.Config{URL: "nats://nats.example:4222", Stream: "shop", CreateStream: true, Consumer: "billing"}),
+		fx.Invoke(listBrokers),
+	)
+	fmt.Println(app.Err()) // app.Start would connect
+	// Output:
+	// broker ""
+	// <nil>
 }
 
 func ExampleNamed() {
-	fx.New(
-		fxweave.Module,
+	app := fx.New(fx.NopLogger, fxweave.Module,
 		natsbroker.Named("audit"),
 		fx.Supply(fx.Annotated{Name: "audit", Target: natsbroker.Config{
-			Name:    "audit",
-			URL:     os.Getenv("AUDIT_NATS_URL"),
-			Options: []nats.Option{nats.UserCredentials("audit.creds")},
+			URL:     "nats://audit.example:4222",
+			Options: []nats.Option{nats.Token("read it from a secret")},
 			Stream:  "audit",
 		}}),
-	).Run()
+		fx.Invoke(listBrokers),
+	)
+	fmt.Println(app.Err())
+	// Output:
+	// broker "audit"
+	// <nil>
+}
+
+// listBrokers stands for riverqueue.Module, which takes the same group.
+func listBrokers(in struct {
+	fx.In
+	Brokers []broker.Broker `group:"fxweave.brokers"`
+}) {
+	for _, b := range in.Brokers {
+		fmt.Printf("broker %q\n", b.Name())
+	}
 }

@@ -1,10 +1,3 @@
-// Package natsbroker is a broker.Broker on NATS JetStream.
-//
-// A message is stored in one stream, under the subject Prefix.name. An application has
-// one durable pull consumer for each name that it consumes.
-//
-// A server that is out of reach is waited for without limit. What a server refuses is an
-// error of [Broker.Start] or [Broker.Consume], and is logged if it comes to light later.
 package natsbroker
 
 import (

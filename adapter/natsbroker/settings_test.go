@@ -6,6 +6,7 @@ import (
 	"maps"
 	"os"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -129,7 +130,7 @@ var consumerSettings = []setting{
 }
 
 func TestEverySettingHasAVerdictAndIsInTheDocs(t *testing.T) {
-	docs, err := os.ReadFile("../../docs/nats.md")
+	docs, err := os.ReadFile("doc.go")
 	require.NoError(t, err)
 	for config, settings := range map[reflect.Type][]setting{
 		reflect.TypeFor[jetstream.StreamConfig]():   streamSettings,
@@ -139,7 +140,7 @@ func TestEverySettingHasAVerdictAndIsInTheDocs(t *testing.T) {
 			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 			assert.True(t, slices.ContainsFunc(settings, func(s setting) bool { return s.name() == name }),
 				"can %v.%s lose or repeat messages? Give it a verdict here, and in settings.go if it can", config, field.Name)
-			assert.True(t, strings.Contains(string(docs), "`"+name+"`"), "docs/nats.md lacks %s", name)
+			assert.True(t, regexp.MustCompile(`\b`+name+`\b`).Match(docs), "doc.go lacks %s", name)
 		}
 	}
 	assert.Equal(t, 2, reflect.TypeFor[jetstream.StreamConsumerLimits]().NumField(), "judge the new field of consumer_limits")

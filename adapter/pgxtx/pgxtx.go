@@ -1,4 +1,7 @@
-// Package pgxtx runs the transactions of package transaction on a pgx pool.
+// Package pgxtx runs the transactions of package transaction on a pgx pool. Provide both of these, and
+// inject the [Querier] in place of the pool:
+//
+//	fxweave.Provide(pgxtx.New, pgxtx.NewQuerier)
 //
 // Through [SQL] and [NewQuerier], goroutines can share a transaction, and can write while rows
 // are open. Their statements take turns, and rows that are open when another statement comes are

@@ -1,11 +1,3 @@
-// Package rediscache is a cache.Grouper on Redis, which processes can share.
-//
-// An entry is one Redis hash. Its field "v" holds the value, and each load that is
-// under way holds a field of its own. A change removes the whole hash, so a load that
-// finds its field gone knows that it was overtaken, by whichever process.
-//
-// The hash of an entry that others depend on also holds a random version, of which they
-// keep a copy. So removing that one hash removes them all, with no search for their keys.
 package rediscache
 
 import (

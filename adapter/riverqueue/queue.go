@@ -1,8 +1,3 @@
-// Package riverqueue is the atomic layer: what a handler sends goes out if, and only if,
-// its transaction commits. It keeps a queue, an outbox, an inbox, sequences and schedules
-// in the application's own database, on River.
-//
-// Delivery is at least once. tags.Inbox makes a handler's writes happen exactly once.
 package riverqueue
 
 import (

@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/trace"
+	"go.opentelemetry.io/otel/trace/noop"
 
 	"github.com/fxweave/fxweave/adapter/broker"
 	"github.com/fxweave/fxweave/interceptor"
@@ -42,7 +43,7 @@ func systemOf(b broker.Broker) string {
 // which is where the message was created.
 func (q *Queue) inSpan(ctx context.Context, op operation, kind trace.SpanKind, fn func(context.Context, trace.Span) error) error {
 	if q.tracer == nil {
-		return fn(ctx, trace.SpanFromContext(context.Background()))
+		return fn(ctx, noop.Span{})
 	}
 	options := []trace.SpanStartOption{trace.WithSpanKind(kind), trace.WithAttributes(
 		attribute.String("messaging.system", op.system), attribute.String("messaging.destination.name", op.topic),

@@ -1,8 +1,3 @@
-// Package telemetry reports calls to OpenTelemetry: a span for each, nested as the
-// calls are, and metrics.
-//
-// Attribute values come from the plan or from a fixed list, never from a message or an
-// error's text, so their number is bounded.
 package telemetry
 
 import (

@@ -1,9 +1,3 @@
-// Package wshub serves WebSocket clients. They call the handlers that are listed for
-// them and join rooms. Handlers push to a room or to a user, on whichever process its
-// clients are, and the push goes out after the commit.
-//
-// Pushes are best effort. One may be lost or come twice, and those of different
-// transactions may come in any order.
 package wshub
 
 import (
@@ -21,8 +15,7 @@ import (
 	"github.com/fxweave/fxweave/internal/wiring/answers"
 )
 
-// Relay carries pushes from a transaction to the hubs of all processes.
-// *riverqueue.Queue is one.
+// Relay is for adapters. It carries pushes from a transaction to the hubs of all processes. *riverqueue.Queue is one.
 type Relay interface {
 	// Broadcast stages payload in the transaction of ctx. After the commit it is
 	// passed to the subscribers of every process, this one included.

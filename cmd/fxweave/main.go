@@ -1,11 +1,3 @@
-// Command fxweave generates the proxies that put an application's services under fxweave's
-// contributors, and finds the mistakes that start-up cannot see.
-//
-//	fxweave scan -method 'Get*=query' -method 'Create*=command'   # all the services of a program
-//	fxweave facade -type Catalog                                  # one interface, or one concrete type
-//	fxweave vet ./...
-//
-// Each command explains itself with -h.
 package main
 
 import (

@@ -289,4 +289,6 @@ func TestGeneratedFilesOfThisModuleAreUpToDate(t *testing.T) {
 		}
 	}
 	assert.Greater(t, checked, 3)
+	t.Chdir("../../examples/quickstart")
+	succeed(t, "scan -method Place=command -check")
 }

@@ -3,7 +3,11 @@ package main
 func Example() {
 	main()
 	// Output:
-	// == The plan
+	// == An existing service is given a card that is declined
+	// without fxweave: card declined, rows in orders: 1
+	// with fxweave: card declined, rows in orders: 0
+	//
+	// == The plan of an application with handlers
 	// main.ChargeCardHandler: command main.ChargeCard
 	//   outermost: transaction
 	//   nested:    transaction

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 
 	"github.com/fxweave/fxweave/handler"
@@ -74,8 +73,6 @@ type ChargeCard struct {
 	Card    string
 }
 
-var errDeclined = errors.New("card declined")
-
 type ChargeCardHandler struct {
 	tags.Command[ChargeCard]
 	db *sql.DB
@@ -84,8 +81,8 @@ type ChargeCardHandler struct {
 func NewChargeCardHandler(db *sql.DB) *ChargeCardHandler { return &ChargeCardHandler{db: db} }
 
 func (h *ChargeCardHandler) Handle(ctx context.Context, c ChargeCard) error {
-	if c.Card == "declined" {
-		return errDeclined
+	if err := charge(c.Card); err != nil {
+		return err
 	}
 	_, err := transaction.SQL(ctx, h.db).ExecContext(ctx, `INSERT INTO payments VALUES (?, ?)`, c.OrderID, c.Card)
 	return err

@@ -1,9 +1,3 @@
-// Package authorize checks that a caller may use a handler, on nested calls and cache
-// hits too.
-//
-// A handler names its requirements with the method Requirements() []string. Each name
-// needs a [Policy], and every one of them must allow the call. The requirements of all the
-// types that a handler embeds add up, unless it declares the method itself.
 package authorize
 
 import (

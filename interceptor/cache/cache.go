@@ -1,18 +1,3 @@
-// Package cache keeps the results of queries.
-//
-// A query is cached if, and only if, it has a [Factory]. That holds for nested
-// calls too. Errors are not cached. Concurrent misses of one key share one load.
-//
-// Inside a transaction the cache is neither read nor filled, so a query sees
-// that transaction's writes and nothing uncommitted is stored. An [Invalidation],
-// [Invalidate] and [Set] take effect when it commits.
-//
-// A result that depends on a header, such as the tenant or the principal, is never served to
-// a caller with another value: see [Factory.Headers].
-//
-// The in-memory store hands every caller the same value. If a result holds a
-// slice, a map or a pointer, a caller that changes it changes it for everyone:
-// treat results as read-only, or set [Factory.Clone].
 package cache
 
 import (

@@ -7,8 +7,7 @@ import (
 	"time"
 )
 
-// Entry is the place of one result in a [Store]. Query and Key together
-// identify it.
+// Entry is for adapters. It is the place of one result in a [Store]. Query and Key together identify it.
 type Entry struct {
 	Query reflect.Type
 	Key   string // any bytes, of any length
@@ -23,14 +22,14 @@ type Entry struct {
 // query then fills the entry anew. After any other error it leaves the store alone.
 var ErrUnreadable = errors.New("unreadable entry")
 
-// Preparer is a [Store] that wants to see each cached query at start-up, in an Entry
-// with no key. An error, such as for a result that it cannot encode, stops start-up.
+// Preparer is for adapters. It is a [Store] that wants to see each cached query at start-up, in an Entry with no key.
+// An error, such as for a result that it cannot encode, stops start-up.
 type Preparer interface {
 	Store
 	Prepare(Entry) error
 }
 
-// Grouper is a [Store] in which one change can remove many entries. A [Factory] that has Headers,
+// Grouper is for adapters. It is a [Store] in which one change can remove many entries. A [Factory] that has Headers,
 // Vary, Tags or Whole needs one.
 type Grouper interface {
 	Store
@@ -46,8 +45,8 @@ type Grouper interface {
 	DeleteAll(ctx context.Context, entries []Entry) error
 }
 
-// Store holds results, and package cachetest checks one. It must be safe for concurrent use.
-// An error from Get or Fill is logged and does not fail the query.
+// Store is for adapters. It holds results, and package cachetest checks one. It must be safe for concurrent use. An
+// error from Get or Fill is logged and does not fail the query.
 type Store interface {
 	// Get returns the value, and whether there is one.
 	Get(ctx context.Context, e Entry) (value any, found bool, err error)

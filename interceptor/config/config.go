@@ -1,5 +1,3 @@
-// Package config gives each call tree one consistent snapshot of a configuration that
-// may be reloaded, and turns handlers off by switches in it.
 package config
 
 import (

@@ -1,5 +1,3 @@
-// Package correlation gives each call tree the ids that tie its log records to those
-// of related work. The ids are headers, so they reach nested calls.
 package correlation
 
 import (

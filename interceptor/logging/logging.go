@@ -1,4 +1,3 @@
-// Package logging logs the beginning and the end of each call tree.
 package logging
 
 import (

@@ -1,4 +1,3 @@
-// Package recovery turns a panic in a handler into an error.
 package recovery
 
 import (

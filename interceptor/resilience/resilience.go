@@ -1,16 +1,3 @@
-// Package resilience holds fallback, retry, circuit breaker, rate limit, bulkhead and
-// timeout, which wrap a handler in that order.
-//
-// A handler asks for one with a method that returns its settings, such as
-//
-//	func (*ChargeHandler) TimeoutPolicy() resilience.Timeout
-//
-// The method is called once, at start-up. A zero field has its documented default. The
-// policy applies to outermost calls, and to nested ones too if its Nested is set.
-//
-// Handlers whose breakers, rate limits or bulkheads have the same Name share one, so
-// declare the settings once and return them from each. That state belongs to one
-// contributor, which therefore serves one application.
 package resilience
 
 import (

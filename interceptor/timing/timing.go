@@ -1,4 +1,3 @@
-// Package timing logs how long a handler took.
 package timing
 
 import (

@@ -8,8 +8,8 @@ import (
 	"github.com/fxweave/fxweave/interceptor"
 )
 
-// Batch gathers items while a transaction runs, to write them in it as one, just
-// before it commits. Its address is its identity, so keep one and do not copy it.
+// Batch is for adapters. It gathers items while a transaction runs, to write them in it as one, just before it
+// commits. Its address is its identity, so keep one and do not copy it.
 type Batch[T any] struct {
 	// Flush receives the items of one transaction, in order, less those that were added
 	// under a savepoint that was rolled back. Its context is still in the transaction,

@@ -47,6 +47,31 @@ type CouponHandler struct{ tags.Command[ApplyCoupon] }
 
 func (CouponHandler) Handle(context.Context, ApplyCoupon) error { return errors.New("expired") }
 
+func ExampleAware() {
+	pool, err := sql.Open("sqlite", ":memory:")
+	if err != nil {
+		panic(err)
+	}
+	pool.SetMaxOpenConns(1)
+	ctx, db := context.Background(), transaction.Aware(pool)
+	defer db.Close() //nolint:errcheck // it is in memory
+	if _, err := db.ExecContext(ctx, `CREATE TABLE orders (sku TEXT)`); err != nil {
+		panic(err)
+	}
+
+	fmt.Println(transaction.Run(ctx, transaction.SQLManager(db), nil, func(ctx context.Context) error {
+		_, err := db.ExecContext(ctx, `INSERT INTO orders VALUES ('tea')`) // in the transaction of ctx
+		return errors.Join(err, errors.New("card declined"))
+	}))
+
+	var orders int
+	err = db.QueryRowContext(ctx, `SELECT count(*) FROM orders`).Scan(&orders)
+	fmt.Println("orders:", orders, err)
+	// Output:
+	// card declined
+	// orders: 0 <nil>
+}
+
 func ExampleSavepoint() {
 	app := fx.New(fxweave.Module, fx.NopLogger,
 		fxweave.Provide(

@@ -8,9 +8,9 @@ import (
 	"reflect"
 )
 
-// Manager begins transactions on one database. Implement it to use a driver other than
-// database/sql, or to pick another manager by the context, such as the tenant's. Managers are
-// compared with ==, and equal ones must stand for the same database.
+// Manager is for adapters. It begins transactions on one database. Implement it to use a driver other than
+// database/sql, or to pick another manager by the context, such as the tenant's. Managers are compared with ==, and
+// equal ones must stand for the same database.
 //
 // A manager that calls [Bind] may also have the method MaxConnections() int, the size of its pool.
 // A long wait for a connection is then logged with the handlers that hold them.
@@ -20,9 +20,9 @@ type Manager interface {
 	Begin(ctx context.Context, options sql.TxOptions) (Tx, error)
 }
 
-// Tx is a transaction, or a savepoint in one. Exactly one of Commit and Rollback
-// is called, with a context that is never cancelled. Either must release the
-// transaction's connection before it returns, even if it fails.
+// Tx is for adapters. It is a transaction, or a savepoint in one. Exactly one of Commit and Rollback is called, with
+// a context that is never cancelled. Either must release the transaction's connection before it returns, even if it
+// fails.
 //
 // A transaction may also have the method Check(context.Context) error, which says why it can no
 // longer commit. All the databases of a tree are asked before any of them commits.
@@ -35,9 +35,9 @@ type Tx interface {
 	Savepoint(ctx context.Context) (Tx, error)
 }
 
-// Current returns the transaction that manager began for this call tree. For a context that has
-// outlived a rollback, that is the transaction which has ended. A driver's counterpart of [SQL] can
-// be built on it, and [Acquire] makes one that is safe for goroutines.
+// Current is for adapters. It returns the transaction that manager began for this call tree. For a context that has
+// outlived a rollback, that is the transaction which has ended. A driver's counterpart of [SQL] can be built on it,
+// and [Acquire] makes one that is safe for goroutines.
 func Current(ctx context.Context, manager Manager) (Tx, bool) {
 	s, _ := scopeOf(ctx)
 	if s == nil {

@@ -14,7 +14,7 @@ type FailureReporter interface {
 	Failed() bool
 }
 
-// FailureTest returns a function that tells whether a call of h has a result that
+// FailureTest is for adapters and built-ins. It returns a function that tells whether a call of h has a result that
 // reports failure. Call FailureTest once, at start-up.
 func FailureTest(h *handler.Description) func(*interceptor.Invocation) bool {
 	result := h.Result

@@ -1,37 +1,3 @@
-// Package transaction runs each command in a database transaction.
-//
-// The first command of a call tree begins the transaction, and the commands
-// nested in it join. It commits if they all succeed. It rolls back on an error,
-// a panic, a cancelled context or a result that reports failure, and also when
-// a nested command has failed and its caller has carried on without a
-// [Savepoint].
-//
-// # Joining
-//
-// Statements join the transaction of their context if they run on the pool that [Aware] returns,
-// whichever ORM or library sends them:
-//
-//	fx.Decorate(transaction.Aware),
-//	fxweave.Provide(transaction.NewSQL),
-//
-// [NewQuerier] and [SQL] join from a pool that is not aware, and [Run] makes a transaction where
-// there is no handler.
-//
-// # Several databases
-//
-// A tree has one transaction on each database that its commands use. They are
-// committed one after another when the first command returns. Two databases do
-// not commit atomically: if a later commit fails, the earlier ones stand.
-//
-// # Entry points
-//
-// An entry point can record its own work in a call's transaction, as the queue completes a message.
-// It passes [interceptor.WithGiven] a value with the method
-//
-//	BeforeCommit(ctx context.Context, call *interceptor.Invocation) error
-//
-// That runs last in the transaction that the call begins, if all has succeeded and that is the
-// tree's only one, and not read-only. An error rolls the transaction back.
 package transaction
 
 import (
@@ -145,10 +111,10 @@ func underTransaction(h *handler.Description, seen map[*handler.Description]bool
 	})
 }
 
-// Governs reports whether an open transaction shares the fate of a call of h: the call's failure
-// rolls it back, and a rollback undoes the call. That holds for commands and listeners without
-// tags.NoTransaction. An interceptor that finds a transaction [Active] must also ask this before it
-// leaves anything to the rollback.
+// Governs is for adapters and built-ins. It reports whether an open transaction shares the fate of a call of h: the
+// call's failure rolls it back, and a rollback undoes the call. That holds for commands and listeners without
+// tags.NoTransaction. An interceptor that finds a transaction [Active] must also ask this before it leaves anything
+// to the rollback.
 func Governs(h *handler.Description) bool {
 	return h.Kind.In(handler.Commands|handler.Events) && exemption(h) == ""
 }

@@ -1,7 +1,3 @@
-// Package undo compensates for effects that a rollback cannot reach, such as a charge
-// at a payment provider.
-//
-// Compensations live in memory, and are lost if the process dies.
 package undo
 
 import (

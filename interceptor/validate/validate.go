@@ -1,9 +1,3 @@
-// Package validate refuses an invalid message before its handler sees it, on nested
-// calls too.
-//
-// A message is checked, in this order and until one fails, by the function given to
-// [Structs], by its own method Validate() error or Validate(context.Context) error,
-// and by each [Func] that is provided for it.
 package validate
 
 import (

@@ -1,5 +1,3 @@
-// Package brokertest has a broker.Broker in memory, for tests that should need no server,
-// and a suite that checks that a broker keeps its contract.
 package brokertest
 
 import (

@@ -9,6 +9,9 @@
 //
 // The tracker changes two things: a failed attempt is retried with no backoff, and a schedule ticks only
 // when the test says so. It watches the whole application, so give each parallel test its own.
+//
+// It does not change time. A message that an open breaker or a rate limit turns away stays pending for as long as
+// that lasts, so give a test shorter policies.
 package queuetest
 
 import (

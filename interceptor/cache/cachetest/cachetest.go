@@ -1,4 +1,3 @@
-// Package cachetest checks that a cache.Store keeps its contract.
 package cachetest
 
 import (

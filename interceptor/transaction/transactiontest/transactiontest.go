@@ -1,4 +1,3 @@
-// Package transactiontest checks that a transaction.Manager keeps its contract.
 package transactiontest
 
 import (

@@ -1,7 +1,7 @@
 // Package jsonshape sees to it that a value comes through JSON whole, or is refused.
 //
 // [Of] refuses at start-up a type that cannot be read back. An [Encoder] refuses single
-// values, since a type whose troublesome field is never set does no harm. docs/json.md
+// values, since a type whose troublesome field is never set does no harm. Package message
 // lists the rules.
 package jsonshape
 

@@ -43,7 +43,7 @@ func LoadProgram(dir, output, tags string) (*Program, error) {
 	}
 	p := &Program{Fset: w.fset, Own: w.own, output: output, unit: newUnit(w, new(subject))}
 	for _, pkg := range w.all {
-		if pkg.Module != nil && w.own.Module != nil && pkg.Module.Path == w.own.Module.Path {
+		if pkg.Module != nil && w.own.Module != nil && pkg.Module.Path == w.own.Module.Path && !isLibrary(pkg) {
 			p.Packages = append(p.Packages, pkg)
 		}
 	}
@@ -53,6 +53,11 @@ func LoadProgram(dir, output, tags string) (*Program, error) {
 	}
 	p.unit.taken["Woven"], p.unit.renames = true, true
 	return p, p.check()
+}
+
+// isLibrary reports whether pkg is part of fxweave, with which our examples share a module.
+func isLibrary(pkg *packages.Package) bool {
+	return pkg.Module.Path == "github.com/fxweave/fxweave" && !strings.Contains(pkg.PkgPath, "/examples/")
 }
 
 func moduleRoot(dir string) (string, error) {

@@ -52,5 +52,6 @@
 // outcome. Ask with handler.HasOutcome(err, handler.ErrInvalid, handler.ErrDenied), and give your own error an outcome
 // by wrapping it: fmt.Errorf("%w: over quota", handler.ErrRateLimited).
 //
-// [HasOutcome] sees only the error, and does not know your own answers.
+// An error can have several outcomes, as when a validator times out. [HasOutcome] sees only the error, and does not
+// know your own answers.
 package handler

@@ -53,11 +53,12 @@
 //
 // [Provide] stands in for fx.Provide and sorts each constructor by its result.
 //
-//   - A handler: it embeds a kind tag, or is a function of a type from package tags: provided wrapped, as
-//     handler.Command[C] and so on, and on the bus. Its concrete type cannot be injected.
-//   - A contributor.Contributor: joins the others, for the whole application. A concrete type can also be injected.
-//   - A contributor.Companion: indexed for contributors to find.
-//   - Anything else: provided as it is.
+//   - A handler embeds a kind tag, or is a function of a type from package tags. It is provided wrapped, as
+//     handler.Command[C] and so on, and is put on the bus. Its concrete type cannot be injected.
+//   - A contributor.Contributor joins the others, for the whole application. If its type is concrete, it can also be
+//     injected.
+//   - A contributor.Companion is indexed for contributors to find.
+//   - Anything else is provided as it is.
 //
 // Constructors take what they take in Fx: fx.In structs, named, optional and private dependencies, and fx.Lifecycle. A
 // handler, contributor or companion must be its constructor's only result, apart from an error.
@@ -101,11 +102,11 @@
 //
 // A function's name in the plan, in pointcuts and in the queue depends on what it is:
 //
-//   - What a named constructor returns: the constructor's: order.NewGet.
-//   - Any other named function or method value: its own: order.get, order.Service.Get.
-//   - Any other closure: its type's: tags.EventFunc[order.Placed]. The queue refuses to store that, and a pointcut on a
-//     package to judge it.
-//   - A named struct that embeds the function: the struct's, as for any handler.
+//   - A function that a named constructor returns has the constructor's name, such as order.NewGet.
+//   - Any other named function or method value has its own name, such as order.get or order.Service.Get.
+//   - Any other closure has its type's name, such as tags.EventFunc[order.Placed]. The queue refuses to store that
+//     name, and a pointcut on a package refuses to judge it.
+//   - A named struct that embeds the function has the struct's name, as any handler does.
 //
 // A function that you forget to convert looks like a constructor. One that returns only an error is refused. One that
 // returns a value may be a constructor, such as Open(ctx, Config), so it gets a warning at start-up, and only if

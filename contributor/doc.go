@@ -51,7 +51,8 @@
 //
 // The text has these forms:
 //
-//   - kind:query, in Go OfKind(k): a kind: command (both sorts), plain-command, result-command, query, event, stream.
+//   - kind:query, in Go OfKind(k): a kind. The kinds are command (both sorts), plain-command, result-command, query,
+//     event, stream and method.
 //   - @Retry, in Go Marked[M](): a marker. Pass the names of your own to [ParsePointcut]; an unknown name is an error.
 //   - shop/order/*, in Go InPackage(path): handlers in that package or below. The start of the import path may be left
 //     off.
@@ -60,7 +61,7 @@
 //   - message:PlaceOrder, in Go MessageIs[M](): the message's type.
 //   - PlaceOrder, order.PlaceOrder: either of the last two.
 //   - Catalog::Find, *::Find, in Go Method(name): a method. A handler's is Handle.
-//   - !, &&, ||, ( ), in Go [Not], And, Or: tightest first.
+//   - !, && and ||, in Go [Not], And and Or, combine pointcuts. ! binds tightest and || loosest, and parentheses group.
 //
 // A mistake gives a *SyntaxError with its column. The text may be 4,096 bytes long and nested 32 deep.
 //

@@ -31,7 +31,7 @@ func (e *SyntaxError) Error() string {
 //
 //	shop/order/*         handlers in that package or below; see [InPackage]
 //	@Retry               handlers with that marker
-//	kind:query           also command, plain-command, result-command, event, stream
+//	kind:query           also command, plain-command, result-command, event, stream, method
 //	PlaceOrder           a handler, its interface or its message, by type name
 //	order.PlaceOrder     the same, in a package whose path ends so
 //	handler:PlaceHandler only a handler or its interface

@@ -12,10 +12,10 @@
 // A value that fxweave stores or sends arrives whole, or is refused before anything is written. The error names the
 // field and the fix. The JSON is that of encoding/json, with the same tags.
 //
-//   - Stored, and read back into the same type: Queued messages, inbox results, Redis entries. A refusal fails the call
-//     that queues or records the value. The cache logs it and stores nothing.
-//   - Sent to a client: WebSocket pushes and replies, HTTP results. A refusal fails a push. A reply or result is logged
-//     and answered with 500; the handler's work stays done.
+//   - Queued messages, inbox results and Redis entries are stored, and read back into the same type. A refusal fails
+//     the call that queues or records the value. The cache logs it and stores nothing.
+//   - WebSocket pushes and replies, and HTTP results, are sent to a client. A refusal fails a push. A reply or result
+//     is logged and answered with 500; the handler's work stays done.
 //
 // The queue's Publish sends a message that only fails to read back, with one warning, if no handler in the process
 // takes it.
@@ -44,20 +44,20 @@
 //     fields.
 //   - Fields of one JSON name at the same depth. Stored or sent, it is refused. Give each its own name in a tag.
 //   - An embedded field whose name an outer field takes. Stored: refused. Sent: left out; one warning if the outer
-//     field has no json tag. The fix is the same.
+//     field has no json tag. Give each field its own name in a tag.
 //   - A string or key that is not UTF-8. Stored: refused. Sent: a push is refused; a result gets U+FFFD, with one
 //     warning. Use []byte, or strings.ToValidUTF8.
 //   - A json.RawMessage, or a MarshalJSON result, that is not UTF-8. Stored: refused. Sent: as it is; a WebSocket gets
-//     U+FFFD. The fix is the same.
+//     U+FFFD. Use []byte, or strings.ToValidUTF8.
 //   - Two keys with the same text, or keys with no text form. Stored or sent, it is refused. Use strings, integers or
 //     both text methods.
 //   - NaN, an infinity, a cycle, or over 9,999 levels. Stored or sent, it is refused.
 //   - A marshaler or unmarshaler with no counterpart, or ",string" on a type with one. Stored: refused if it does not
-//     come back equal. Sent: sent. Declare a matching pair.
+//     come back equal. It can be sent. Declare a matching pair.
 //   - omitzero on a value whose IsZero holds but that is not the zero value, such as 0 euros. Stored: refused if it
 //     does not come back equal. Sent: left out. Remove omitzero.
 //   - A pointer to what is written as null, or an embedded pointer with no field written. Stored: refused, as it would
-//     come back nil. Sent: sent. Make it nil, or use no pointer.
+//     come back nil. It can be sent. Make it nil, or use no pointer.
 //   - An empty json.Number. Stored: refused, as it would come back 0. Sent: 0. Set it, or add omitempty.
 //
 // For the last four items, the encoder decodes its own output and compares. So an unmarshaler may also run in the

@@ -299,8 +299,8 @@
 // longest such wait, rounded up to seconds. Over HTTP it is also the header Retry-After. The refusals of a rate limit
 // and a breaker have the method.
 //
-// The wait is added to a problem of your own too, unless that sets [Problem.RetryAfter]. The first item of the list of
-// problems never has one.
+// The wait is added to a problem of your own too, unless that sets [Problem.RetryAfter]. A 500 for a panic,
+// runtime.Goexit, transaction.ErrCommit or a result that cannot be encoded never has a wait.
 //
 // # The server
 //

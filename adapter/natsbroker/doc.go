@@ -177,10 +177,9 @@
 //
 // # Outages and refusals
 //
-//   - If the server is out of reach, silent or electing a leader. At start-up, the application starts; one warning.
-//     Later: one warning.
-//   - If credentials, TLS or a permission are refused; JetStream is off; the stream is missing; a setting is refused.
-//     Start-up fails with the cause and the fix. Later: logged as an error.
+//   - If the server is out of reach, silent or electing a leader, one warning is logged. The application still starts.
+//   - Start-up fails, with the cause and the fix, if credentials, TLS, a permission or a setting is refused, JetStream
+//     is off, or the stream is missing. After start-up, each of these is logged as an error.
 //
 // Once the application runs, it tries again every second without limit, and checks the stream and its consumers each
 // time it connects. Options can change the wait for reconnecting, but cannot limit the attempts or turn on nats.go's

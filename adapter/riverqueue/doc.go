@@ -70,7 +70,7 @@
 //		tags.Command[SendReceipt]
 //		tags.Async // a call queues the message
 //		tags.Inbox // each message id is handled once
-//		sent       chan<- string
+//		mailer     Mailer
 //	}
 //
 //	func (*SendReceiptHandler) QueueName() string { return "mail" }
@@ -100,17 +100,15 @@
 // An error, a panic or runtime.Goexit is retried. After the last attempt the message is a dead letter, is logged at
 // level Error, and is kept until you replay or discard it.
 //
-// When a message becomes a dead letter depends on the failure:
+// A message becomes a dead letter at once if it cannot be decoded, if an interceptor fails after its handler has
+// committed, or if the error is a refusal, a validation or authorization error, resilience.Permanent, or a reused id or
+// number. Any other failure uses an attempt, as do a timeout and the death of the process. So does an unknown name,
+// listener or version, since a newer process may know it.
 //
-//   - A refusal, invalid, not authorized, resilience.Permanent, a reused id or number: at once.
-//   - The message cannot be decoded: at once.
-//   - Its name, its listener or its version is unknown: after its attempts, since a newer process may take one of them.
-//   - A rate limit, a breaker or a bulkhead turns it away: never: it waits, and uses no attempt.
-//   - One of those turns away a call that its handler makes: after its attempts, of which every 50 waits use one.
-//   - An interceptor fails after its handler has committed: at once.
-//   - Any other, a timeout, or the death of the process: after its attempts.
+// A message that a rate limit, a breaker or a bulkhead turns away waits, and uses no attempt. If they turn away a call
+// that its handler makes, every 50 waits use one attempt.
 //
-// For example:
+// This replays all dead letters:
 //
 //	for dead, err := range q.DeadLetters(ctx) {
 //		if err != nil {
@@ -239,13 +237,12 @@
 //
 // What then happens:
 //
-//   - If a message is next: it is handled, and its successor follows at once.
-//   - If a message is early: it waits. That takes no worker and no attempt, and no interceptor sees it. In a direct or
-//     nested call: [ErrOutOfSequence].
-//   - If a message is a duplicate, by its id: the inbox absorbs it. In a direct or nested call: the same, if it has an
-//     id.
-//   - If a message is another with a number that is taken: it becomes a dead letter. In a direct or nested call:
-//     [ErrOutOfSequence].
+//   - The next message of its key is handled, and its successor follows at once.
+//   - An early message waits. That takes no worker and no attempt, and no interceptor sees it. A direct or nested call
+//     fails with [ErrOutOfSequence] instead.
+//   - The inbox absorbs a duplicate that has the same id.
+//   - If another message has taken its number, a message becomes a dead letter. A direct or nested call fails with
+//     [ErrOutOfSequence] instead.
 //
 // If a key makes no progress for [Config.GapTimeout], 10 minutes by default, its waiting messages are logged and listed
 // as dead letters that name the missing number. They go on by themselves if it comes after all, or is replayed. To give
@@ -328,8 +325,8 @@
 //   - RedeliverAfter: 30 seconds (River's: 1 hour). Leases make that safe.
 //   - FetchCooldown: 5 ms (River's: 100 ms). At 100 ms, 10 workers handle 100 messages a second.
 //   - PollInterval: 1 second. Only delays and retries wait for it.
-//   - Dead letters are kept: for good (River's: 1 to 7 days).
-//   - Finished jobs are kept: 1 hour (River's: 1 day).
+//   - Dead letters are kept for good (River's: 1 to 7 days).
+//   - Finished jobs are kept for 1 hour (River's: 1 day).
 //
 // What the queue does by itself has a deadline: 10 seconds for a statement on its own connections, and 30 on your pool.
 // One that passes is logged, and left to the next round. What you stage goes by your context, and the commit of a
@@ -349,12 +346,12 @@
 //
 // On PostgreSQL the tables are in the first schema of the search path, and River is told so.
 //
-//   - If a later schema has River's tables, and the first has its own: the first one's are used.
-//   - If a later schema has River's tables, and the first has only the fxweave_* tables: the later one's hold this
-//     application's messages. They are used, with a warning.
-//   - If a later schema has River's tables, and the first has none, and the later ones are a queue of ours: start-up
-//     and Migrate refuse, since that queue may be this application's or another's. Put its schema first, or for a new
-//     queue run Migrate once on a pool whose search path is only the first schema.
-//   - If a later schema has River's tables, and the first has none, and the later ones are not: Migrate makes tables in
-//     the first.
+// If a later schema also has River's tables, what happens depends on the first schema:
+//
+//   - If it has River's tables too, those are used.
+//   - If it has only the fxweave_* tables, the later schema's tables are used, with a warning.
+//   - If it has neither, and the later schema holds an fxweave queue, start-up and Migrate refuse, since that queue may
+//     be another application's. Put its schema first, or for a new queue run Migrate once on a pool whose search path
+//     is only the first schema.
+//   - Otherwise Migrate makes the tables in the first schema.
 package riverqueue

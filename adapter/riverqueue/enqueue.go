@@ -121,6 +121,9 @@ func (q *Queue) stageJobs(ctx context.Context, jobs []river.InsertManyParams) ([
 	if err != nil {
 		return nil, err
 	}
+	if slices.ContainsFunc(jobs, func(job river.InsertManyParams) bool { return job.InsertOpts.UniqueOpts.ByArgs }) {
+		defer q.lockKeys(ctx)()
+	}
 	inserted, err := q.insert(ctx, s, jobs)
 	for n := 0; err == nil && n < len(jobs); n++ {
 		if opts := jobs[n].InsertOpts; opts.ScheduledAt.IsZero() {

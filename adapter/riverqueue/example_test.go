@@ -27,13 +27,16 @@ type SendReceiptHandler struct {
 	tags.Command[SendReceipt]
 	tags.Async // a call queues the message
 	tags.Inbox // each message id is handled once
-	sent       chan<- string
+	mailer     Mailer
 }
+
+// Mailer stands for a mail server.
+type Mailer chan<- string
 
 func (*SendReceiptHandler) QueueName() string { return "mail" }
 
 func (h *SendReceiptHandler) Handle(ctx context.Context, c SendReceipt) error {
-	h.sent <- fmt.Sprintf("receipt for order %d, from a %v", c.Order, message.OriginOf(ctx))
+	h.mailer <- fmt.Sprintf("receipt for order %d, from a %v", c.Order, message.OriginOf(ctx))
 	return nil
 }
 
@@ -62,7 +65,7 @@ func NewCheckoutHandler(receipts handler.Command[SendReceipt]) *CheckoutHandler 
 }
 
 func NewSendReceiptHandler(sent chan string) *SendReceiptHandler {
-	return &SendReceiptHandler{sent: sent}
+	return &SendReceiptHandler{mailer: sent}
 }
 
 func openDB(lc fx.Lifecycle) (*sql.DB, error) {

@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"reflect"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/rivertype"
 
+	"github.com/fxweave/fxweave/interceptor"
 	"github.com/fxweave/fxweave/interceptor/transaction"
 	"github.com/fxweave/fxweave/internal/adapter/delivery"
 	"github.com/fxweave/fxweave/message"
@@ -42,6 +44,23 @@ func unique(job river.InsertManyParams, key string) river.InsertManyParams {
 		}}
 	}
 	return job
+}
+
+// keyLocks has a *sync.Mutex for each transaction of a call tree.
+type keyLocks struct{ sync.Map }
+
+// lockKeys makes the goroutines that share a transaction use keys in turn. The database does not keep
+// them apart, so one would take the probe of another's Cancel for a pending message.
+func (q *Queue) lockKeys(ctx context.Context) (unlock func()) {
+	tx, shared := transaction.Current(ctx, q.db.manager)
+	locks := interceptor.TreeValue[keyLocks](ctx)
+	if !shared || locks == nil {
+		return func() {}
+	}
+	stored, _ := locks.LoadOrStore(tx, new(sync.Mutex))
+	mu := stored.(*sync.Mutex)
+	mu.Lock()
+	return mu.Unlock
 }
 
 // errCancelled ends an attempt whose job was deleted just after River had fetched it.
@@ -77,6 +96,7 @@ func (a *attempt) retakeKey(ctx context.Context) (taken bool, _ error) {
 
 // Cancel deletes the message that was queued or published with key, in the transaction of ctx. m is any value
 // of its type. Cancel reports false if no such message is pending: it may be running, finished or dead.
+// ctx must have the "tenant" header that the message was sent with, if it had one.
 func (q *Queue) Cancel(ctx context.Context, m message.Named, key string) (cancelled bool, _ error) {
 	probes, err := q.probesFor(ctx, m, key)
 	if err != nil {
@@ -86,6 +106,7 @@ func (q *Queue) Cancel(ctx context.Context, m message.Named, key string) (cancel
 	if err != nil {
 		return false, err
 	}
+	defer q.lockKeys(ctx)()
 	c, err := q.inserter(ctx)
 	cancel := func(ctx context.Context, tx session) (err error) {
 		cancelled, err = deleteByKey(ctx, c, tx, probes)

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fxweave/fxweave"
+	"github.com/fxweave/fxweave/adapter/pgxtx"
 	"github.com/fxweave/fxweave/adapter/riverqueue"
 	"github.com/fxweave/fxweave/contributor"
 	"github.com/fxweave/fxweave/interceptor"
@@ -275,6 +276,38 @@ func TestCancelAndWorkersNeverBothGetAMessage(t *testing.T) {
 		s.release()
 		s.settle()
 		assert.ElementsMatch(t, append(all, "shared"), append(s.effects(), cancelled.all()...))
+	})
+}
+
+func TestGoroutinesOfOneTransactionUseAKeyInTurn(t *testing.T) {
+	onEach(t, func(t *testing.T, s *site) {
+		p := s.process()
+		p.start(provide(handle(p.ship)))
+		inRun := func(fn func(context.Context) error) error {
+			manager := transaction.SQLManager(p.connection.db)
+			if p.native {
+				manager = pgxtx.Manager(p.pool)
+			}
+			return transaction.Run(t.Context(), manager, nil, fn)
+		}
+		for n := range 40 {
+			var cancelled atomic.Int32
+			before := s.pending()
+			require.NoError(t, []func(func(context.Context) error) error{p.run, inRun}[n%2](func(ctx context.Context) error {
+				var wg sync.WaitGroup
+				for range 3 {
+					wg.Go(func() {
+						was, err := p.Cancel(ctx, Ship{}, fmt.Sprint(n))
+						if assert.NoError(t, err) && was {
+							cancelled.Add(1)
+						}
+					})
+				}
+				defer wg.Wait()
+				return p.EnqueueWith(ctx, Ship{"a"}, riverqueue.EnqueueOptions{Key: fmt.Sprint(n), Delay: time.Hour})
+			}))
+			require.Equal(t, 1, int(cancelled.Load())+s.pending()-before, "it was cancelled once, or is pending")
+		}
 	})
 }
 

@@ -109,13 +109,12 @@
 //
 // # Limits
 //
-//   - MaxFrameBytes, 64 KiB by default. Beyond that: The connection closes with status 1009.
-//   - MaxBacklogBytes, 4 MiB by default. Beyond that: A push that finds this much waiting for a client drops the
-//     client.
-//   - WriteTimeout, 10 s by default. Beyond that: A client that takes longer over one frame is dropped.
-//   - PingInterval, 30 s by default. Beyond that: A client that has not answered by the next ping is dropped, as is one
-//     to which a ping cannot be written for 5 s.
-//   - MaxRooms, 100 by default. Beyond that: The join is refused.
+//   - A frame over MaxFrameBytes (64 KiB by default) closes the connection with status 1009.
+//   - A client is dropped if a push finds MaxBacklogBytes (4 MiB) waiting for it.
+//   - A client is dropped if one frame takes longer than WriteTimeout (10 s).
+//   - A client is dropped if it has not answered a ping within PingInterval (30 s), or a ping cannot be written for 5
+//     s.
+//   - A join beyond MaxRooms (100) is refused.
 //
 // Each client has its own backlog and writer, so a stalled one delays no one. A dropped client is logged, and sees the
 // connection break with no close frame. A burst can arrive faster than a healthy client reads, so keep MaxBacklogBytes

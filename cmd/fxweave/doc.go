@@ -32,8 +32,8 @@
 // fxweave.Decorate(Woven()...) first in fx.New. The message of orders.Service.Get is OrdersServiceGetArgs. Two packages
 // of one name add their parent folders, and the report gives each name.
 //
-// A method gets its kind from a directive or a rule, never from a guess. With no kind it is logged and traced, but gets
-// no transaction or cache.
+// A method gets its kind from a directive or a rule, never from a guess. With no kind it gets no transaction
+// or cache, but does get logging and tracing, if you have added them.
 //
 //   - -method 'Get*=query': the pattern is Method, Type.Method or package.Type.Method, and "*" stands for any text. A
 //     package is its name or the end of its path.

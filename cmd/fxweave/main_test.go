@@ -290,5 +290,5 @@ func TestGeneratedFilesOfThisModuleAreUpToDate(t *testing.T) {
 	}
 	assert.Greater(t, checked, 3)
 	t.Chdir("../../examples/quickstart")
-	succeed(t, "scan -method Place=command -check")
+	assert.Empty(t, scanned(t, 0, "-method Place=command -check"))
 }

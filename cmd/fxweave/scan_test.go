@@ -116,6 +116,9 @@ func TestScanIsStableAndCheckable(t *testing.T) {
 	first := read(t, "woven_gen.go")
 	assert.Empty(t, scanned(t, 0, "-check -exclude left.Legacy -method one/service.Service.GetOrCreate=command -method Create*=command -method Get*=query"))
 
+	assert.Contains(t, scanned(t, 1, ""), `would lose their kinds, and commands their transactions: scan again with -method "Create*=command"`)
+	assert.Equal(t, first, read(t, "woven_gen.go"))
+
 	scratch.Write(t, ".", "rules.txt", "\ufeff# The kinds.\r\nGet* = query\r\n\r\nCreate*=command # and so on\r\none/service.Service.GetOrCreate=command\r\nexclude left.Legacy")
 	scratch.Write(t, ".", "woven_gen.go", strings.Replace(first, "func Woven", "<<<<<<< HEAD\nfunc Woven", 1))
 	assert.Contains(t, scanned(t, 0, "-rules rules.txt"), "the flags have changed")

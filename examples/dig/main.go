@@ -29,8 +29,8 @@ func run() error {
 	if err := container.Provide(c, openDB, transaction.NewSQL, NewTransferHandler, NewPostHandler, NewBalanceHandler); err != nil {
 		return err
 	}
-	audit := contributor.New("audit", interceptor.Func(printCommand), contributor.For(handler.Commands))
-	if err := container.Contribute(c, audit); err != nil {
+	audited := contributor.New("audit", interceptor.Func(audit), contributor.For(handler.Commands))
+	if err := container.Contribute(c, audited); err != nil {
 		return err
 	}
 	if err := container.Seal(c); err != nil {
@@ -39,8 +39,8 @@ func run() error {
 	return c.Invoke(tour)
 }
 
-// printCommand sees each Transfer but not the Posts in it, which are nested.
-func printCommand(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
+// audit sees each Transfer but not the Posts in it, which are nested.
+func audit(ctx context.Context, call *interceptor.Invocation, next interceptor.Next) error {
 	err := next(ctx, call)
 	fmt.Printf("audit: %T%+[1]v, error: %v\n", call.Message(), err)
 	return err

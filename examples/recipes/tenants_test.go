@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"time"
 
 	"github.com/fxweave/fxweave/bus"
 	"github.com/fxweave/fxweave/contributor"
@@ -24,6 +25,9 @@ func tenantOf(ctx context.Context) string {
 	return tenant
 }
 
+// NoTenant is embedded in a handler that serves all tenants.
+type NoTenant struct{}
+
 func newTenantGuard() contributor.Contributor {
 	guard := interceptor.Before(func(ctx context.Context, _ *interceptor.Invocation, _ any) (context.Context, error) {
 		if tenantOf(ctx) == "" {
@@ -31,7 +35,7 @@ func newTenantGuard() contributor.Contributor {
 		}
 		return ctx, nil
 	})
-	return contributor.New("tenant", guard, contributor.Nested(), contributor.MayRefuse())
+	return contributor.New("tenant", guard, contributor.OptOut[NoTenant](), contributor.Nested(), contributor.MayRefuse())
 }
 
 type (
@@ -56,7 +60,7 @@ func newCountNotes(db *sql.DB) tags.QueryFunc[CountNotes, int] {
 }
 
 func cacheCounts() cache.Factory[CountNotes, int] {
-	return cache.Factory[CountNotes, int]{Key: func(CountNotes) string { return "all" }, Headers: []string{"tenant"}}
+	return cache.Factory[CountNotes, int]{Key: func(CountNotes) string { return "all" }, Headers: []string{"tenant"}, TTL: time.Minute}
 }
 
 func recountOnAdd() cache.Invalidation[AddNote, CountNotes] {

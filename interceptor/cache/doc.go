@@ -36,7 +36,7 @@
 //
 // A query that reads from its call's bag what an interceptor outside the cache has put there is not cached, and a
 // warning is logged once, unless its factory has a Vary. The cache cannot see a load read a context value of your own.
-// Cover that with Vary too. A hit skips the interceptors after [Precedence], so give a query's guard an earlier step.
+// Cover that with Vary too. A hit skips the interceptors after [Precedence], so give a query's guard a lower precedence.
 //
 // # Invalidating
 //

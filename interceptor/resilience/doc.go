@@ -12,9 +12,10 @@
 //
 // These are the methods, with their settings and defaults:
 //
-//   - RetryPolicy, or tags.Retry: Attempts 3; Delay 50 ms, doubling to MaxDelay 2 s, each ±50%; If. Its error is the
-//     last attempt's.
-//   - BreakerPolicy: Failures 5 in a row; Cooldown 30 s; If. Its error is [ErrBreakerOpen].
+//   - RetryPolicy, or tags.Retry: Attempts 3; Delay 50 ms, doubling to MaxDelay 2 s, each ±50%; If, which chooses the
+//     errors to retry. Its error is the last attempt's.
+//   - BreakerPolicy: Failures 5 in a row; Cooldown 30 s; If, which chooses the errors that count. Its error is
+//     [ErrBreakerOpen].
 //   - RateLimitPolicy: Calls, required; Per 1 s; MaxWait none. Its error is [ErrRateLimited].
 //   - BulkheadPolicy: Calls at once, required; MaxWait none. Its error is [ErrBulkheadFull].
 //   - TimeoutPolicy: Limit, required. Its error is [ErrTimeout], with the handler's.

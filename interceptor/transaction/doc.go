@@ -89,13 +89,12 @@
 // fxweave does not see the statements on the driver's own transaction, so when [SQL] hands that out it has the database
 // keep watch. Prefer an aware pool or [NewQuerier], which need none of this.
 //
-//   - MySQL, MariaDB: Autocommit is off until the transaction ends, and a savepoint shows whether it is still the same
-//     one. The limits: Five more round trips. Rows that are left open prevent the check: if a statement had also
+//   - On MySQL and MariaDB, autocommit is off until the transaction ends, and a savepoint shows whether it is still the
+//     same one. That costs five more round trips. Rows that are left open prevent the check: if a statement had also
 //     failed, the result is an [ErrCommit].
-//   - SQLite: An unfinished read keeps an interrupt in force, and each call of [SQL] checks the transaction. The
-//     limits: On a *sql.Tx that you keep, an interrupted read also fails the later statements. And after any other
-//     rollback by SQLite that you ignore, such as "OR ROLLBACK" or a full disk, a write on that same value still
-//     commits.
+//   - On SQLite, an unfinished read keeps an interrupt in force, and each call of [SQL] checks the transaction. On a
+//     *sql.Tx that you keep, an interrupted read also fails the later statements. And after any other rollback by
+//     SQLite that you ignore, such as "OR ROLLBACK" or a full disk, a write on that same value still commits.
 //
 // MySQL and MariaDB commit before a statement such as "CREATE TABLE". If such a command then fails, what came after
 // that statement is rolled back, and the error is an [ErrCommit]. A BEGIN, COMMIT or ROLLBACK sent as text inside a
@@ -105,12 +104,15 @@
 //
 // These are logged at Warn:
 //
-//   - A command succeeded, and nothing used its transaction. Once for each handler. The usual cause: its pool is not
-//     aware, or it drops the context. If it needs no database, embed tags.NoTransaction. With [Strict]: it fails.
-//   - A statement ran on a pool that has no transaction, while another pool's was open. Once for each handler. The
-//     usual cause: two pools were opened on one database. With [Strict]: it is refused, and the command fails.
-//   - A command has waited 2 s for a connection, and the handlers that it names hold them all. Once a minute. The usual
-//     cause: those handlers are waiting for a second connection.
+//   - A command succeeded, and nothing used its transaction. Usually its pool is not aware, or it drops the context. If
+//     it needs no database, embed tags.NoTransaction.
+//   - A statement ran on a pool that has no transaction, while another pool's was open. Usually two pools were opened
+//     on one database.
+//   - A command has waited 2 s for a connection. The warning names the handlers that hold them all, which usually are
+//     waiting for a second connection.
+//
+// The first two are logged once for each handler. Under [Strict] they fail the command, and the statement is refused.
+// The third is logged once a minute.
 //
 // Start-up fails if a command has no transaction although it holds a [Querier] or a pgxtx.Querier, or the application
 // has a queue. If a contributor of your own runs the transactions, name it transaction or transaction:NAME.

@@ -12,12 +12,12 @@
 //
 // Which compensations run depends on what has failed.
 //
-//   - When the tree fails or panics, or its result reports failure: all.
-//   - When its commit fails, even though the outcome may be unknown: all.
-//   - When an attempt fails, before the next: that attempt's.
-//   - When a savepoint was rolled back, at the end of the tree: those registered under it.
-//   - When a nested call fails and takes no transaction with it: there is none, or it is a query or has
-//     tags.NoTransaction: that call's.
+//   - If the tree fails or panics, or its result reports failure, all of them run.
+//   - If its commit fails, all of them run, even though the outcome may be unknown.
+//   - If an attempt fails, its compensations run before the next attempt.
+//   - If a savepoint is rolled back, those registered under it run at the end of the tree.
+//   - If a nested call fails without failing a transaction, only that call's compensations run. That is so when there
+//     is no transaction, or the call is a query or has tags.NoTransaction.
 //
 // They run in reverse order, each once, after the rollback, on a context that is not cancelled. An error does not stop
 // the rest. It is logged, and joined to the call's error if there is one.

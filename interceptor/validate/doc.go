@@ -6,9 +6,9 @@
 //  1. The function given to [Structs], if the message is a struct. For go-playground/validator, that is
 //     validate.Structs(validator.New().StructCtx).
 //  2. Its method Validate() error or Validate(context.Context) error, on either receiver.
-//  3. Each [Func] that is provided for it:
+//  3. Each [Func] that is provided for it.
 //
-// For example:
+// This provides a Func:
 //
 //	func NewChargeLimit(settings *config.Value[Settings]) validate.Func[Charge] {
 //		return func(ctx context.Context, c Charge) error {

@@ -111,6 +111,10 @@ func Scan(dir string, r Request) (_ *generate.File, report string, _ error) {
 	}
 	report = s.report(len(services))
 	if old := flagsLineOf(file.Path); old != "" && old != r.flagsLine() {
+		if len(r.Methods) == 0 && r.Rules == "" && regexp.MustCompile(` -(method|rules) "`).MatchString(old) {
+			return nil, "", fmt.Errorf("without rules, the methods in %s would lose their kinds, and commands their transactions: "+
+				"scan again with%s, or delete the file first", filepath.Base(file.Path), old[len(flagsPrefix):])
+		}
 		report += fmt.Sprintf("note: the flags have changed; %s was written with:%s\n", filepath.Base(file.Path), cmp.Or(old[len(flagsPrefix):], " none"))
 	}
 	return file, report, nil

@@ -1,6 +1,7 @@
 package contended
 
 import (
+	"database/sql"
 	"errors"
 	"log/slog"
 	"strconv"
@@ -49,11 +50,13 @@ func TestTransactionsCacheAndRetryTogether(t *testing.T) {
 	var (
 		bank     Bank
 		accounts Accounts
+		aware    *sql.DB
 	)
 	app := fxtest.New(t, fx.NopLogger, fxweave.Module, fxweave.Decorate(Woven()...), standard.Module,
 		fx.Decorate(transaction.Aware), fxweave.Provide(transaction.NewSQL, cacheBalances, invalidateOnAdd),
 		fx.Supply(db, slog.New(slog.DiscardHandler), []handler.Answer{{Err: errOverdrawn}}),
-		Module, fx.Populate(&bank, &accounts))
+		Module, fx.Populate(&bank, &accounts, &aware))
+	defer func() { assert.NoError(t, aware.Close()) }()
 	defer app.RequireStart().RequireStop()
 	balance := func(id int) int {
 		got, err := accounts.Balance(ctx, id)

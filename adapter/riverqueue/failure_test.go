@@ -185,17 +185,20 @@ func TestReplayOfAJobThatWasCancelledInRiverHasAllItsAttempts(t *testing.T) {
 	s := newSite(t, "pgx")
 	var runs atomic.Int32
 	p := s.process()
-	p.start(provide(handle(func(ctx context.Context, c Ship) error {
+	failsTwice := provide(handle(func(ctx context.Context, c Ship) error {
 		if runs.Add(1) < 3 {
 			return errBoom
 		}
 		return p.ship(ctx, c)
-	})))
+	}))
+	p.start(failsTwice)
 	require.NoError(t, p.EnqueueAfter(t.Context(), time.Hour, Ship{"a"}))
 	operator, err := river.NewClient(riverpgxv5.New(p.pool), new(river.Config))
 	require.NoError(t, err)
+	p.stop() // River also announces the cancellation, which could reach the worker after the replay
 	_, err = operator.JobCancel(t.Context(), 1)
 	require.NoError(t, err)
+	p = s.process().start(failsTwice)
 	require.NoError(t, p.Replay(t.Context(), p.awaitDeadLetters(1)[0].ID))
 	s.settle()
 	assert.Equal(t, []string{"a"}, s.effects())

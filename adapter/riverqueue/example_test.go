@@ -110,7 +110,7 @@ func Example() {
 func ExampleQueue_DeadLetters() {
 	ctx := context.Background()
 	var q *riverqueue.Queue
-	attempts, delivered := 0, make(chan string)
+	attempts, delivered := 0, make(chan string, 1) // the handler must not wait while it holds the only connection
 	app := fx.New(fx.NopLogger, fxweave.Module, riverqueue.Module, fx.Populate(&q),
 		fx.Supply(riverqueue.Config{Migrate: true, Attempts: 1}, slog.New(slog.DiscardHandler)),
 		fxweave.Provide(openDB, transaction.NewSQL, riverqueue.SQLite),

@@ -95,7 +95,7 @@ func (j messageJob) unrouted(known []*target, delay time.Duration) river.InsertM
 }
 
 func (j messageJob) in(queue string, delay time.Duration) river.InsertManyParams {
-	if j.Version = formatVersion; j.Key != "" || j.FanOut || j.Foreign != nil {
+	if j.Version = formatVersion; j.Key != "" || j.Foreign != nil {
 		j.Version = newestJobVersion
 	}
 	return unique(params(j, queue, delay), j.Key)

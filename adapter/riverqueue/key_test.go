@@ -100,12 +100,11 @@ func TestCancelTouchesOnlyItsOwnMessage(t *testing.T) {
 	})
 }
 
-func TestRunningMessageDoesNotHoldItsKey(t *testing.T) {
-	t.Parallel()
-	s := newSite(t, "pgx") // on SQLite the handler's transaction would keep out the test's
+// startRunningKeyed returns once a message with the key "k" is being handled. It finishes when proceed is closed.
+func (s *site) startRunningKeyed() (p *process, proceed chan struct{}) {
 	var began journal
-	proceed := make(chan struct{})
-	p := s.process()
+	proceed = make(chan struct{})
+	p = s.process()
 	p.start(provide(handle(func(ctx context.Context, c Ship) error {
 		began.add(c.Order)
 		<-proceed
@@ -113,6 +112,13 @@ func TestRunningMessageDoesNotHoldItsKey(t *testing.T) {
 	})))
 	p.enqueueKeyed(Ship{"running"}, "k", 0)
 	began.await(s, 1)
+	return p, proceed
+}
+
+func TestRunningMessageDoesNotHoldItsKey(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "pgx") // on SQLite the handler's transaction would keep out the test's
+	p, proceed := s.startRunningKeyed()
 	assert.False(t, p.cancel(Ship{}, "k"))
 	p.enqueueKeyed(Ship{"after it"}, "k", time.Hour)
 	p.enqueueKeyed(Ship{"dropped"}, "k", time.Hour)
@@ -125,16 +131,7 @@ func TestRunningMessageDoesNotHoldItsKey(t *testing.T) {
 func TestKeyOfARunningMessageLocksNothingOfIt(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "pgx")
-	var began journal
-	proceed := make(chan struct{})
-	p := s.process()
-	p.start(provide(handle(func(ctx context.Context, c Ship) error {
-		began.add(c.Order)
-		<-proceed
-		return p.ship(ctx, c)
-	})))
-	p.enqueueKeyed(Ship{"running"}, "k", 0)
-	began.await(s, 1)
+	p, proceed := s.startRunningKeyed()
 	require.NoError(t, p.run(func(ctx context.Context) error {
 		cancelled, err := p.Cancel(ctx, Ship{}, "k")
 		assert.False(t, cancelled)

@@ -43,7 +43,7 @@ func LoadProgram(dir, output, tags string) (*Program, error) {
 	}
 	p := &Program{Fset: w.fset, Own: w.own, output: output, unit: newUnit(w, new(subject))}
 	for _, pkg := range w.all {
-		if pkg.Module != nil && w.own.Module != nil && pkg.Module.Path == w.own.Module.Path && !isLibrary(pkg) {
+		if pkg.Module != nil && w.own.Module != nil && pkg.Module.Path == w.own.Module.Path && !IsLibrary(pkg.Types) {
 			p.Packages = append(p.Packages, pkg)
 		}
 	}
@@ -55,9 +55,10 @@ func LoadProgram(dir, output, tags string) (*Program, error) {
 	return p, p.check()
 }
 
-// isLibrary reports whether pkg is part of fxweave, with which our examples share a module.
-func isLibrary(pkg *packages.Package) bool {
-	return pkg.Module.Path == "github.com/fxweave/fxweave" && !strings.Contains(pkg.PkgPath, "/examples/")
+// IsLibrary reports whether p is part of fxweave. The programs in its repository are applications like any other.
+func IsLibrary(p *types.Package) bool {
+	within, ok := strings.CutPrefix(p.Path()+"/", "github.com/fxweave/fxweave/")
+	return ok && !strings.HasPrefix(within, "examples/") && !strings.HasPrefix(within, "integration/")
 }
 
 func moduleRoot(dir string) (string, error) {

@@ -5,9 +5,10 @@ import (
 	"go/constant"
 	"go/types"
 	"slices"
-	"strings"
 
 	"golang.org/x/tools/go/types/typeutil"
+
+	"github.com/fxweave/fxweave/cmd/fxweave/internal/generate"
 )
 
 const (
@@ -115,10 +116,7 @@ func errorType() *types.Interface {
 	return types.Universe.Lookup("error").Type().Underlying().(*types.Interface)
 }
 
-// isOurs reports whether obj is of the library. The programs in its repository are applications like any other.
-func isOurs(obj types.Object) bool { return obj != nil && obj.Pkg() != nil && isOurPackage(obj.Pkg()) }
-
-func isOurPackage(p *types.Package) bool {
-	within, ok := strings.CutPrefix(p.Path()+"/", ourPath+"/")
-	return ok && !strings.HasPrefix(within, "examples/") && !strings.HasPrefix(within, "integration/")
+// isOurs reports whether obj is of the library.
+func isOurs(obj types.Object) bool {
+	return obj != nil && obj.Pkg() != nil && generate.IsLibrary(obj.Pkg())
 }

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/fxweave/fxweave/cmd/fxweave/internal/generate"
 	"github.com/fxweave/fxweave/cmd/fxweave/internal/markers"
 	"github.com/fxweave/fxweave/handler"
 	"github.com/fxweave/fxweave/internal/wiring/builtin"
@@ -35,7 +36,7 @@ func (s *scanner) namesake(implementations []*types.Named) *types.Func {
 	for _, t := range implementations {
 		for f := range methodsOf(t) {
 			switch {
-			case !isDemanded(f), slices.ContainsFunc(f.Pkg().Imports(), isOurPackage):
+			case !isDemanded(f), slices.ContainsFunc(f.Pkg().Imports(), generate.IsLibrary):
 			case f.Name() == "Requirements" && f.Signature().Params().Len() == 0:
 			case !markers.Is(f), f.Name() == "QueueName" && !s.uses.queue:
 				return f
